@@ -1,0 +1,69 @@
+"""What geoloc raises, and how it warns."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]  # keeps the trailing separator
+
+
+class GeolocError(Exception):
+    """The base of every error that geoloc raises on purpose."""
+
+
+class InputError(GeolocError, ValueError):
+    """A file, column or argument cannot be used. The message names the cause and the remedy."""
+
+
+class InfeasibleError(GeolocError):
+    """No plan meets the request."""
+
+
+class DataWarning(UserWarning):
+    """Something was assumed, left out or out of reach. The result keeps the text in `notes`."""
+
+
+def warn(message: str, notes: list[str] | None = None) -> None:
+    """Warn at the user's own line, and add the message to `notes`."""
+    if notes is not None:
+        notes.append(message)
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def listing(values: Iterable[object], most: int = 8) -> str:
+    """Quote the first few values for a message.
+
+    >>> listing(["a", 2, "c"], most=2)
+    "'a', 2 and 1 more"
+    """
+    quoted = [f"'{value}'" if isinstance(value, str) else str(value) for value in values]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "road"), counted(1200, "road")
+    ('1 road', '1,200 roads')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def suggestion(wrong: object, choices: Iterable[object]) -> str:
+    """The nearest right word, if one is near, and then all the choices."""
+    words = {str(choice).casefold(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(wrong).casefold(), words, n=1)
+    guess = f"Did you mean '{words[near[0]]}'? " if near else ""
+    return f"{guess}Choose from {listing(words.values(), most=30)}." if words else "There are none."
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse an option that is none of its allowed words."""
+    allowed = list(choices)
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name}={value!r} is not available. {suggestion(value, allowed)}")

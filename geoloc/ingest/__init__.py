@@ -1,0 +1,1 @@
+"""Files and frames in, clean GeoDataFrames and arrays out."""

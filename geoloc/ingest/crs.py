@@ -1,0 +1,136 @@
+"""Settle a layer's coordinate system, and choose one in which to measure metres."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+from pyproj.exceptions import ProjError
+
+from geoloc._arrays import Floats, Shapes
+from geoloc.errors import InputError, listing, warn
+
+_SCALE_TOLERANCE = 0.005
+
+
+def with_crs(frame: gpd.GeoDataFrame, crs: Any, name: str, *, degrees: bool) -> gpd.GeoDataFrame:
+    """The layer with its own CRS, or `crs`, or WGS 84 if its columns are called lon and lat."""
+    own = frame.crs
+    if own is not None and own.name.casefold().startswith("undefined"):
+        own = None
+    try:
+        given = None if crs is None else pyproj.CRS.from_user_input(crs)
+    except ProjError:
+        raise InputError(f"crs={crs!r} is unknown. Give an EPSG code, as 'EPSG:4326'.") from None
+    # GDAL calls any GeoJSON WGS 84, so a label that cannot be true gives way to `crs`.
+    believable = own is not None and not (own.is_geographic and _beyond_degrees(frame).any())
+    if believable and given and not given.equals(own, ignore_axis_order=True):
+        raise InputError(
+            f"{name} says that it is in {own.name}, but crs={crs!r}. Leave `crs` out: geoloc "
+            "reprojects by itself. If the layer is mislabelled, assign the right CRS to it."
+        )
+    chosen = own if believable else given or own or (pyproj.CRS(4326) if degrees else None)
+    if chosen is None:
+        raise InputError(
+            f"{name} has no coordinate system (CRS). Say which it is in with `crs`, such as "
+            "crs='EPSG:4326' for longitude and latitude. A shapefile needs its .prj file."
+        )
+    frame = frame.set_crs(chosen, allow_override=True)
+    if chosen.is_geographic and (wrong := _beyond_degrees(frame)).any():
+        west, south, east, north = frame.geometry[wrong].total_bounds
+        swapped = max(-west, east) <= 90 and max(-south, north) <= 180
+        remedy = (
+            "Longitude and latitude look swapped: x is longitude and y is latitude."
+            if swapped
+            else "Correct them or, if the layer is projected, give its `crs`."
+        )
+        raise InputError(
+            f"{name} should be in degrees, but the rows labelled {listing(frame.index[wrong], 5)} "
+            f"reach ({east:g}, {north:g}). {remedy}"
+        )
+    return frame
+
+
+def _beyond_degrees(frame: gpd.GeoDataFrame) -> Any:
+    return (np.abs(shapely.bounds(frame.geometry.to_numpy())) > [360, 90, 360, 90]).any(axis=1)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A flat coordinate system that is true to scale over the study area, read in metres."""
+
+    crs: pyproj.CRS
+    metres_per_unit: float
+
+    @classmethod
+    def around(cls, layer: gpd.GeoDataFrame, notes: list[str]) -> "Plane":
+        """The layer's own CRS if that is true to scale; otherwise one centred on the layer."""
+        own = layer.crs
+        unit = float(own.axis_info[0].unit_conversion_factor)
+        if own.geodetic_crs is None:
+            return cls(own, unit)
+        xy = shapely.get_coordinates(layer.geometry.to_numpy())
+        lon, lat = reproject(xy[:: len(xy) // 500 + 1], own, pyproj.CRS(4326)).T
+        if not np.isfinite(lon + lat).all():
+            raise InputError(f"The coordinates do not fit {own.name}. Give the layer's true CRS.")
+        if own.is_projected and _scale_error(own, lon, lat) <= _SCALE_TOLERANCE:
+            return cls(own, unit)
+        # A mean of directions stays right across the 180th meridian.
+        middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
+        local = pyproj.CRS(proj="tmerc", lon_0=middle, lat_0=np.median(lat), datum="WGS84")
+        if (error := _scale_error(local, lon, lat)) > 2 * _SCALE_TOLERANCE:
+            warn(
+                f"The layer is so wide that distances at its edges are off by {min(error, 1):.0%} "
+                "or so. Look for stray features, or study one region at a time.",
+                notes,
+            )
+        return cls(local, 1.0)
+
+    def to_metres(self, xy: Floats, crs: pyproj.CRS) -> Floats:
+        return reproject(xy, crs, self.crs) * self.metres_per_unit
+
+    def from_metres(self, xy: Floats, crs: pyproj.CRS) -> Floats:
+        return reproject(xy / self.metres_per_unit, self.crs, crs)
+
+    def points(self, layer: gpd.GeoDataFrame) -> Floats:
+        """Coordinates of a point layer in metres; NaN where a row has none."""
+        return self.to_metres(point_coordinates(layer), layer.crs)
+
+    def shapes(self, layer: gpd.GeoDataFrame | gpd.GeoSeries) -> Shapes:
+        """A layer's geometry in metres."""
+        shapes = layer.geometry.to_numpy()
+        return np.asarray(shapely.transform(shapes, lambda xy: self.to_metres(xy, layer.crs)))
+
+    def restore(self, shapes: Shapes, crs: pyproj.CRS) -> gpd.array.GeometryArray:
+        """Geometry in metres, put back into the user's CRS."""
+        moved = shapely.transform(shapes, lambda xy: self.from_metres(xy, crs))
+        return gpd.array.from_shapely(moved, crs=crs)
+
+
+def point_coordinates(layer: gpd.GeoDataFrame) -> Floats:
+    return np.array(shapely.bounds(layer.geometry.to_numpy())[:, :2])
+
+
+def reproject(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
+    if source == target:
+        return xy
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"There is no way to convert {source.name} to {target.name}. "
+            "Give every layer a CRS that is tied to the earth, such as a UTM zone."
+        ) from None
+    if len(xy) == 1:  # pyproj mistakes an array of one for a number
+        return np.array([transformer.transform(*xy[0])])
+    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+
+
+def _scale_error(crs: pyproj.CRS, lon: Floats, lat: Floats) -> float:
+    try:
+        factors = pyproj.Proj(crs).get_factors(np.tile(lon, 2), np.tile(lat, 2))
+    except ProjError:
+        return np.inf
+    return float(np.abs(np.array([factors.tissot_semimajor, factors.tissot_semiminor]) - 1).max())

@@ -1,0 +1,83 @@
+"""Read incidents, hospitals and other points."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoloc.errors import InputError, counted, listing, warn
+from geoloc.ingest.crs import point_coordinates
+from geoloc.ingest.layers import Source, read_layer, source_name
+
+_NOTES = "geoloc_notes"
+
+
+def read_points(
+    source: Source,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    where: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Read points from a shapefile, GeoPackage, GeoJSON or CSV file, or from a (Geo)DataFrame.
+
+    Args:
+        x, y: The coordinate columns of a table, if not called lon and lat, x and y, or the like.
+        crs: The coordinate system of a source that does not state one. Columns called lon and lat
+            are taken as WGS 84.
+        layer: Which layer, in a file that has several.
+        encoding: The text encoding, where it is not UTF-8 or marked in the file.
+        where: An SQL condition on the columns. The rows kept keep their row numbers.
+
+    A row with no coordinates, or at longitude 0 and latitude 0, stays without a geometry and is
+    reported. A polygon or line is replaced by a point on it.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"Lon": [-71.25, -71.34], "Lat": [-29.9, -29.96], "beds": [40, 300]})
+    >>> read_points(table, where="beds > 100").geometry.to_wkt().to_dict()
+    {1: 'POINT (-71.34 -29.96)'}
+    """
+    options = {"x": x, "y": y, "crs": crs, "layer": layer, "encoding": encoding, "where": where}
+    points, notes = as_points(source, "point", **options)
+    if notes:
+        points.attrs[_NOTES] = notes
+    return points
+
+
+def as_points(source: Source, role: str, **options: Any) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """A clean point layer and its notes. What `read_points` has warned about is not repeated."""
+    notes = list(getattr(source, "attrs", {}).get(_NOTES, ()))
+    known = bool(notes)
+    name = source_name(source, role)
+    points = read_layer(source, role, notes, **options)
+    points.attrs.pop(_NOTES, None)
+    shapes = points.geometry.to_numpy().copy()
+    extended = (shapely.get_num_coordinates(shapes) > 1).sum()
+    if extended:
+        warn(
+            f"{name}: a point was taken on each of {counted(extended, 'shape')} (polygons or "
+            "lines). Pass points to choose the positions yourself.",
+            notes,
+        )
+    other = shapely.get_type_id(shapes) > 0
+    shapes[other] = shapely.point_on_surface(shapes[other])
+    xy = point_coordinates(gpd.GeoSeries(shapes))
+    lost = ~np.isfinite(xy).all(axis=1)
+    if points.crs.is_geographic:
+        lost |= (xy == 0).all(axis=1)  # what geocoders write when they fail
+    if lost.all():
+        raise InputError(f"{name} has no row with coordinates. Geocode it, or check `x` and `y`.")
+    if lost.any() and not known:
+        warn(
+            f"{name}: no coordinates, or (0, 0), in {counted(lost.sum(), 'row')} (labelled "
+            f"{listing(points.index[lost], 5)}). They stay in the results as unreachable; "
+            "geocode them or leave them out.",
+            notes,
+        )
+    shapes[lost] = None
+    points[points.geometry.name] = gpd.array.from_shapely(shapes, crs=points.crs)
+    return points, notes

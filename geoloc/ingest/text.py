@@ -1,0 +1,74 @@
+"""Decode a text file, however an editor or a spreadsheet saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from geoloc.errors import InputError, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        codecs.lookup(encoding)
+    except (LookupError, TypeError):
+        raise InputError(
+            f"encoding={encoding!r} is unknown. Try 'utf-8', 'cp1252' or 'gb18030'."
+        ) from None
+
+
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
+    """The file's text, with plain line ends. A guess at a legacy code page is warned about."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    encoding = encoding or _marked_encoding(raw) or guess_encoding(raw, path, notes)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeError:
+        raise InputError(
+            f"{path.name} is not {encoding} text. Save it as UTF-8, or give its `encoding`."
+        ) from None
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:2000]
+    if start.count(0) > len(start) // 4:  # UTF-16 without its mark is full of zero bytes
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def guess_encoding(raw: bytes, path: Path, notes: list[str]) -> str:
+    """UTF-8 if the bytes allow it; otherwise the Chinese or the Western Windows code page."""
+    if _decodes(raw, "utf-8"):
+        return "utf-8"
+    # Chinese text comes in long runs of high bytes; accented letters stand alone or in pairs.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", raw)]
+    chinese = sum(runs) >= 3 * len(runs) and _decodes(raw, "gb18030")
+    guess = "gb18030" if chinese else "cp1252" if _decodes(raw, "cp1252") else "latin-1"
+    warn(
+        f"{path.name} is not UTF-8 and was read as {guess}. If names look wrong, save it as "
+        "UTF-8 or give its `encoding`.",
+        notes,
+    )
+    return guess
+
+
+def _decodes(raw: bytes, encoding: str) -> bool:
+    try:
+        raw.decode(encoding)
+    except UnicodeError:
+        return False
+    return True

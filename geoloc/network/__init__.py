@@ -1,0 +1,1 @@
+"""Roads as a graph: topology, snapping, travel times, routes and isochrones."""

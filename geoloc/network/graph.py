@@ -1,0 +1,89 @@
+"""The road graph as flat arrays, in metres and minutes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from geoloc._arrays import Floats, Ints, Shapes, expand
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """For each ordered pair of neighbouring nodes, the fastest edge; sorted by tail, then head."""
+
+    tail: Ints
+    head: Ints
+    edge: Ints
+    minutes: Floats
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Edges from junction to junction. A direction that may not be driven takes `inf` minutes."""
+
+    start: Ints
+    end: Ints
+    length: Floats
+    forward: Floats
+    backward: Floats
+    road: Ints
+    """Each edge's row in the road layer."""
+    vertices: Floats
+    offsets: Ints
+    """Edge e runs through vertices[offsets[e]:offsets[e + 1]]."""
+
+    @cached_property
+    def node_count(self) -> int:
+        return int(max(self.start.max(), self.end.max())) + 1
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        xy = np.zeros((self.node_count, 2))
+        xy[self.start] = self.vertices[self.offsets[:-1]]
+        xy[self.end] = self.vertices[self.offsets[1:] - 1]
+        return xy
+
+    @cached_property
+    def lines(self) -> Shapes:
+        edge, _ = expand(np.diff(self.offsets))
+        return np.asarray(shapely.linestrings(self.vertices, indices=edge))
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        tail, head = np.r_[self.start, self.end], np.r_[self.end, self.start]
+        minutes = np.r_[self.forward, self.backward]
+        usable = np.flatnonzero(np.isfinite(minutes) & (tail != head))
+        pair = tail.astype(np.int64) * self.node_count + head
+        order = usable[np.lexsort((minutes[usable], pair[usable]))]
+        # A sparse matrix would add up parallel roads, so only the fastest goes in.
+        kept = order[np.diff(pair[order], prepend=-1) != 0]
+        return Arcs(tail[kept], head[kept], kept % len(self.start), minutes[kept])
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        arcs, size = self.arcs, self.node_count
+        rows = np.searchsorted(arcs.tail, np.arange(size + 1)).astype(np.int32)
+        return sparse.csr_array((arcs.minutes, arcs.head.astype(np.int32), rows), (size, size))
+
+    @cached_property
+    def reversed(self) -> "Graph":
+        """The same roads with all traffic turned round: times from a place become times to it."""
+        return replace(self, forward=self.backward, backward=self.forward)
+
+    @cached_property
+    def _chainage(self) -> Floats:
+        """Distance along one long tape on which the edges lie end to end, a metre apart."""
+        steps = np.r_[0, np.hypot(*np.diff(self.vertices, axis=0).T)]
+        steps[self.offsets[:-1]] = 1
+        return np.asarray(np.cumsum(steps))
+
+    def locate(self, edge: Ints, fraction: Floats) -> tuple[Floats, Ints]:
+        """The coordinates of positions along edges, and the last vertex before each."""
+        tape = self._chainage
+        mark = tape[self.offsets[edge]] + fraction * self.length[edge]
+        before = np.minimum(np.searchsorted(tape, mark, "right") - 1, self.offsets[edge + 1] - 2)
+        share = np.clip((mark - tape[before]) / (tape[before + 1] - tape[before]), 0, 1)[:, None]
+        return self.vertices[before] * (1 - share) + self.vertices[before + 1] * share, before

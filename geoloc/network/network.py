@@ -1,0 +1,258 @@
+"""The road network as users meet it."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc.errors import InputError, require_choice
+from geoloc.ingest.columns import positive, with_columns
+from geoloc.ingest.crs import Plane
+from geoloc.ingest.layers import Source, read_layer, read_zones, source_name
+from geoloc.ingest.points import as_points
+from geoloc.ingest.roads import Roads, drivable_roads
+from geoloc.network import routing
+from geoloc.network.isochrones import isochrone_layer, road_discs, time_limits
+from geoloc.network.routes import routes
+from geoloc.network.snapping import Positions, Snapper
+from geoloc.network.topology import build_graph
+
+if TYPE_CHECKING:
+    import folium
+    import networkx as nx
+
+Direction: TypeAlias = Literal["from_site", "to_site"]
+DIRECTIONS = ("from_site", "to_site")
+
+
+def read_network(
+    source: Source,
+    *,
+    road_class: str | None = None,
+    speeds: Mapping[Any, float] | str | None = None,
+    speed: str | None = None,
+    default_speed: float | None = None,
+    oneway: str | Literal[False] | None = None,
+    oneway_values: Mapping[Any, str] | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    off_road_speed: float = 15,
+    max_snap: float = 2000,
+) -> "Network":
+    """Build a routable network from a line layer. Lines join wherever they share a vertex.
+
+    Args:
+        source: A shapefile, GeoPackage, GeoJSON or CSV (with WKT) file, or a GeoDataFrame.
+        road_class: The column of road classes; by default one with a usual name.
+        speeds: km/h for each class (0 leaves a class out), or the preset "osm", "china_urban"
+            or "china_rural".
+        speed: A column of speeds, which wins where it is filled. With neither `speed` nor
+            `speeds`, OpenStreetMap's classes and `maxspeed` are recognised.
+        default_speed: km/h for a road that has no other speed. Without it, that is an error.
+        oneway: The one-way column; by default one with a usual name. False makes all two-way.
+        oneway_values: Maps unusual codes to "forward", "backward", "both" or "closed".
+        crs, layer, encoding: As for `read_points`.
+        off_road_speed: km/h on the straight leg between a point and its road; `inf` is free.
+        max_snap: Metres from any road beyond which a point is unreachable.
+
+    >>> road = gpd.GeoSeries.from_wkt(["LINESTRING (500000 0, 503000 0)"], crs=32631)
+    >>> ends = gpd.GeoSeries.from_xy([500000, 502500], [0, 0], crs=32631)
+    >>> read_network(road, default_speed=60).travel_times(ends, ends)
+         0    1
+    0  0.0  2.5
+    1  2.5  0.0
+    """
+    off_road_speed = positive(off_road_speed, "off_road_speed", endless=True)
+    max_snap = positive(max_snap, "max_snap", zero=True, endless=True)
+    notes: list[str] = []
+    roads = drivable_roads(
+        read_layer(source, "road", notes, crs=crs, layer=layer, encoding=encoding),
+        source_name(source, "road"),
+        notes,
+        road_class=road_class,
+        speeds=speeds,
+        speed=speed,
+        default_speed=default_speed,
+        oneway=oneway,
+        oneway_values=oneway_values,
+    )
+    return Network(roads, off_road_speed, max_snap, notes)
+
+
+class Network:
+    """A directed road graph. Make one with `read_network`.
+
+    Attributes:
+        crs: The road layer's coordinate system.
+        notes: What was assumed or left out while reading the roads.
+    """
+
+    def __init__(
+        self, roads: Roads, off_road_speed: float, max_snap: float, notes: list[str]
+    ) -> None:
+        self._roads = roads
+        self._plane = Plane.around(roads.layer, notes)
+        self._graph = build_graph(roads, self._plane)
+        self._snapper = Snapper(self._graph, roads, self._plane, off_road_speed, max_snap)
+        self.crs = roads.layer.crs
+        self.notes = tuple(notes)
+
+    def __repr__(self) -> str:
+        graph = self._graph
+        return (
+            f"<Network: {graph.length.sum() / 1000:,.1f} km of road, {len(graph.length):,} edges, "
+            f"{graph.node_count:,} nodes>"
+        )
+
+    @property
+    def edges(self) -> gpd.GeoDataFrame:
+        """The roads cut at their junctions, with their own columns and what geoloc made of them."""
+        graph = self._graph
+        layer = self._roads.layer.iloc[graph.road]
+        table = pd.DataFrame(layer.drop(columns=layer.geometry.name)).reset_index(drop=True)
+        table, _ = with_columns(
+            table,
+            {
+                "road": layer.index.to_flat_index(),
+                "from_node": graph.start,
+                "to_node": graph.end,
+                "length_m": graph.length,
+                "speed_kmh": self._roads.speed[graph.road],
+                "forward_minutes": graph.forward,
+                "backward_minutes": graph.backward,
+                "usable": self._snapper.usable,
+            },
+        )
+        return gpd.GeoDataFrame(table, geometry=self._plane.restore(graph.lines, self.crs))
+
+    def travel_times(
+        self,
+        origins: Source,
+        destinations: Source,
+        *,
+        cutoff: float | None = None,
+        direction: Direction = "from_site",
+    ) -> pd.DataFrame:
+        """Minutes from each origin (rows) to each destination; `inf` if none within `cutoff`.
+
+        `direction` says which end is the site, and so keeps off tunnels and motorways: the origins
+        ("from_site") or the destinations ("to_site").
+        """
+        limit = np.inf if cutoff is None else positive(cutoff, "cutoff", zero=True, endless=True)
+        (starts, leaving), (ends, arriving) = self._ends(origins, destinations, direction)
+        times = routing.travel_times(self._graph, leaving, arriving, limit)
+        return pd.DataFrame(times, index=starts.index, columns=ends.index, copy=False)
+
+    def routes(
+        self, origins: Source, destinations: Source, *, direction: Direction = "from_site"
+    ) -> gpd.GeoDataFrame:
+        """The fastest route from each origin to the destination in the same position.
+
+        One origin may stand against many destinations, or the reverse. Columns: `origin`,
+        `destination`, `travel_time` and `length_m`; no geometry where there is no route.
+        """
+        (starts, leaving), (ends, arriving) = self._ends(origins, destinations, direction)
+        if len(starts) != len(ends) and 1 not in (len(starts), len(ends)):
+            raise InputError(
+                f"{len(starts):,} origins cannot be paired with {len(ends):,} destinations. "
+                "Give as many of each, or just one of either."
+            )
+        start, end = np.broadcast_arrays(np.arange(len(starts)), np.arange(len(ends)))
+        lines, minutes = routes(self._graph, leaving[start], arriving[end])
+        columns = {
+            "origin": starts.index.to_flat_index()[start],
+            "destination": ends.index.to_flat_index()[end],
+            "travel_time": minutes,
+            "length_m": shapely.length(lines),
+        }
+        return gpd.GeoDataFrame(columns, geometry=self._plane.restore(lines, starts.crs))
+
+    def isochrones(
+        self,
+        points: Source,
+        minutes: float | Iterable[float],
+        *,
+        direction: Direction = "from_site",
+        rings: bool = False,
+        by: Literal["all", "site", "nearest"] = "all",
+        zones: Source | None = None,
+    ) -> gpd.GeoDataFrame:
+        """The land within each number of `minutes` of the points, as polygons.
+
+        Args:
+            direction: "from_site" for driving out from the points, "to_site" for coming in.
+            rings: Give each band without the ones inside it, and its `from_minutes`.
+            by: "all" dissolves the sites' areas; "site" gives each its own, overlapping;
+                "nearest" shares the land out to the quickest site. Both add a `site` column.
+            zones: Polygons to clip to, such as districts that end at the shore.
+        """
+        require_choice("direction", direction, DIRECTIONS)
+        require_choice("by", by, ("all", "site", "nearest"))
+        limits = time_limits(minutes, "minutes")
+        land = None if zones is None else read_zones(zones)
+        sites, positions = self._attach(points, "site", sites=True)
+        graph = self._graph if direction == "from_site" else self._graph.reversed
+        groups = road_discs(self._snapper, graph, positions, limits, by)
+        labels = None if by == "all" else sites.index
+        return isochrone_layer(
+            groups, limits, self._plane, sites.crs, labels=labels, rings=rings, zones=land
+        )
+
+    def to_networkx(self) -> "nx.MultiDiGraph":
+        """A graph with `x` and `y` on nodes, and `minutes`, `length` and `geometry` on arcs.
+
+        An arc's `edge` is its row in `edges`.
+        """
+        import networkx as nx
+
+        graph, result = self._graph, nx.MultiDiGraph(crs=self.crs)
+        xy = self._plane.from_metres(graph.node_xy, self.crs).tolist()
+        result.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in enumerate(xy))
+        lines = self._plane.restore(graph.lines, self.crs).to_numpy()
+        for tails, heads, minutes, shapes in (
+            (graph.start, graph.end, graph.forward, lines),
+            (graph.end, graph.start, graph.backward, shapely.reverse(lines)),
+        ):
+            for edge in np.flatnonzero(np.isfinite(minutes)).tolist():
+                result.add_edge(
+                    int(tails[edge]),
+                    int(heads[edge]),
+                    edge=edge,
+                    minutes=float(minutes[edge]),
+                    length=float(graph.length[edge]),
+                    geometry=shapes[edge],
+                )
+        return result
+
+    def explore(self, *, tiles: str | None = None) -> "folium.Map":
+        """An interactive map of the roads by speed, with stray fragments and traps marked."""
+        from geoloc.mapping.interactive import draw_map
+        from geoloc.mapping.scene import Caption, road_scene
+
+        caption = Caption("Road network", (repr(self)[10:-1],), self.notes, self._roads.credit)
+        return draw_map(road_scene(self._backdrop.assign(usable=self._snapper.usable), caption), tiles)
+
+    @cached_property
+    def _backdrop(self) -> gpd.GeoDataFrame:
+        lines = self._plane.restore(self._graph.lines, self.crs)
+        return gpd.GeoDataFrame({"speed": self._roads.speed[self._graph.road]}, geometry=lines)
+
+    def _attach(
+        self, source: Source, noun: str, *, sites: bool
+    ) -> tuple[gpd.GeoDataFrame, Positions]:
+        points, notes = as_points(source, noun)
+        return points, self._snapper.attach(points, noun, notes, sites=sites)
+
+    def _ends(
+        self, origins: Source, destinations: Source, direction: Direction
+    ) -> list[tuple[gpd.GeoDataFrame, Positions]]:
+        require_choice("direction", direction, DIRECTIONS)
+        return [
+            self._attach(origins, "origin", sites=direction == "from_site"),
+            self._attach(destinations, "destination", sites=direction == "to_site"),
+        ]

@@ -1,0 +1,130 @@
+"""Shortest travel times between positions on the graph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from geoloc._arrays import Floats, Ints, expand
+from geoloc.network.graph import Graph
+from geoloc.network.snapping import Positions
+from geoloc.network.topology import SAME_PLACE
+
+_CELLS_AT_ONCE = 4_000_000
+_DECIMALS = 10
+"""Rounding here keeps a trip of exactly the limit from missing it by a floating-point hair."""
+
+
+def _part(share: Floats, minutes: Floats) -> Floats:
+    """Time for a share of an edge. None of a barred edge takes no time."""
+    return np.asarray(share * np.where(share > 0, minutes, 0))
+
+
+def leaving(graph: Graph, at: Positions) -> tuple[Floats, Floats]:
+    """Minutes from each point to its edge's start and end."""
+    return (
+        at.leg + _part(at.fraction, graph.backward[at.edge]),
+        at.leg + _part(1 - at.fraction, graph.forward[at.edge]),
+    )
+
+
+def arriving(graph: Graph, at: Positions) -> tuple[Floats, Floats]:
+    """Minutes to each point from its edge's start and end."""
+    return leaving(graph.reversed, at)
+
+
+def direct(graph: Graph, origins: Positions, destinations: Positions) -> Floats:
+    """Minutes for each pair that needs no junction: on one edge, or at one place. Else `inf`."""
+    ahead = destinations.fraction - origins.fraction
+    whole = np.where(ahead > 0, graph.forward[origins.edge], graph.backward[origins.edge])
+    minutes = origins.leg + _part(np.abs(ahead), whole) + destinations.leg
+    minutes[origins.edge != destinations.edge] = np.inf
+    same_place = np.hypot(*(origins.xy - destinations.xy).T) < SAME_PLACE
+    minutes[same_place & (origins.edge >= 0)] = 0
+    return minutes
+
+
+def _direct_pairs(
+    graph: Graph, origins: Positions, destinations: Positions
+) -> tuple[Ints, Ints, Floats]:
+    # A site and a demand point at one place may attach to different edges, so match on x as well.
+    pairs = [
+        _equal_pairs(origins.edge, destinations.edge),
+        _equal_pairs(origins.xy[:, 0], destinations.xy[:, 0]),
+    ]
+    origin, destination = np.concatenate(pairs, axis=1)
+    return origin, destination, direct(graph, origins[origin], destinations[destination])
+
+
+def _equal_pairs(left: Ints | Floats, right: Ints | Floats) -> tuple[Ints, Ints]:
+    order = np.argsort(left)
+    first, last = (np.searchsorted(left[order], right, side) for side in ("left", "right"))
+    row, step = expand(last - first)
+    return order[first[row] + step], row
+
+
+def with_sources(graph: Graph, origins: Positions) -> tuple[sparse.csr_array, Ints]:
+    """The graph's matrix with one extra node for each origin, and those nodes."""
+    heads = np.column_stack([graph.start[origins.edge], graph.end[origins.edge]])
+    minutes = np.column_stack(leaving(graph, origins))
+    loop = np.flatnonzero(heads[:, 0] == heads[:, 1])
+    minutes[loop, 1 - minutes[loop].argmin(axis=1)] = np.inf
+    possible, base = np.isfinite(minutes), graph.matrix
+    size = graph.node_count + len(origins)
+    rows = np.r_[base.indptr, base.nnz + np.cumsum(possible.sum(axis=1))].astype(np.int32)
+    columns = np.r_[base.indices, heads[possible]].astype(np.int32)
+    matrix = sparse.csr_array((np.r_[base.data, minutes[possible]], columns, rows), (size, size))
+    return matrix, np.arange(graph.node_count, size)
+
+
+def blocks(count: int, width: int) -> Iterator[slice]:
+    """Slices of `count` rows, few enough at a time to bound memory and let Ctrl-C through."""
+    rows = max(1, _CELLS_AT_ONCE // width)
+    return (slice(first, first + rows) for first in range(0, count, rows))
+
+
+def travel_times(
+    graph: Graph, origins: Positions, destinations: Positions, cutoff: float = np.inf
+) -> Floats:
+    """Minutes, origins × destinations; `inf` where there is no route within `cutoff`."""
+    if len(destinations) < len(origins):
+        return travel_times(graph.reversed, destinations, origins, cutoff).T
+    matrix, sources = with_sources(graph, origins)
+    from_start, from_end = arriving(graph, destinations)
+    start, end = graph.start[destinations.edge], graph.end[destinations.edge]
+    times = np.empty((len(origins), len(destinations)))
+    for rows in blocks(len(origins), max(matrix.shape[0], len(destinations))):
+        nodes = csgraph.dijkstra(matrix, indices=sources[rows], limit=cutoff + 1e-9)
+        np.minimum(nodes[:, start] + from_start, nodes[:, end] + from_end, out=times[rows])
+        origin, destination, minutes = _direct_pairs(graph, origins[rows], destinations)
+        np.minimum.at(times[rows], (origin, destination), minutes)
+    times.round(_DECIMALS, out=times)
+    times[times > cutoff] = np.inf
+    return times
+
+
+class NearestOrigin:
+    """One search from all origins at once."""
+
+    def __init__(self, graph: Graph, origins: Positions) -> None:
+        self._graph, self._origins = graph, origins
+        matrix, sources = with_sources(graph, origins)
+        self.node_minutes, _, source = csgraph.dijkstra(
+            matrix, indices=sources, min_only=True, return_predecessors=True
+        )
+        self._node_origin = source - graph.node_count
+
+    def at(self, places: Positions) -> tuple[Floats, Ints]:
+        """Minutes from the nearest origin to each place, and which origin that is."""
+        graph = self._graph
+        start, end = graph.start[places.edge], graph.end[places.edge]
+        from_start, from_end = arriving(graph, places)
+        by_start, by_end = self.node_minutes[start] + from_start, self.node_minutes[end] + from_end
+        minutes = np.minimum(by_start, by_end)
+        nearest = self._node_origin[np.where(by_start <= by_end, start, end)]
+        origin, place, shortcut = _direct_pairs(graph, self._origins, places)
+        np.minimum.at(minutes, place, shortcut)
+        won = shortcut == minutes[place]
+        nearest[place[won]] = origin[won]
+        return minutes, np.where(np.isfinite(minutes), nearest, -1)

@@ -1,0 +1,149 @@
+"""Attach points to the nearest position along a usable road."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoloc._arrays import Bools, Floats, Ints, distinct_places
+from geoloc.errors import InputError, counted, listing, warn
+from geoloc.ingest.crs import Plane, point_coordinates
+from geoloc.ingest.roads import Roads
+from geoloc.network.graph import Graph
+from geoloc.network.topology import SAME_PLACE
+from geoloc.network.usable import usable_edges
+
+_ON_THE_ROAD = 1.0
+"""A site within this many metres of a motorway or bridge was put there on purpose."""
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Points on the graph. One that is not attached has edge -1 and a leg of `inf` minutes."""
+
+    xy: Floats
+    edge: Ints
+    fraction: Floats
+    leg: Floats
+    """Minutes between the point and its road."""
+
+    def __len__(self) -> int:
+        return len(self.edge)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Positions":
+        return Positions(self.xy[rows], self.edge[rows], self.fraction[rows], self.leg[rows])
+
+
+class _EdgeIndex:
+    """Nearest-edge search among some of a graph's edges."""
+
+    def __init__(self, graph: Graph, allowed: Bools) -> None:
+        self._edges = np.flatnonzero(allowed)
+        self._tree = shapely.STRtree(graph.lines[self._edges], node_capacity=4)
+
+    def nearest(self, xy: Floats, within: float) -> tuple[Ints, Floats]:
+        edge, metres = np.full(len(xy), -1), np.full(len(xy), np.inf)
+        if len(xy) and len(self._edges):
+            (point, found), distance = self._tree.query_nearest(
+                shapely.points(xy), return_distance=True, all_matches=False
+            )
+            near = distance <= within
+            edge[point[near]], metres[point[near]] = self._edges[found[near]], distance[near]
+        return edge, metres
+
+    def any_closer(self, xy: Floats, metres: Floats) -> Bools:
+        closer = np.zeros(len(xy), dtype=bool)
+        closer[self._tree.query(shapely.points(xy), "dwithin", metres - SAME_PLACE)[0]] = True
+        return closer
+
+
+class Snapper:
+    """Holds the rules by which points join one graph."""
+
+    def __init__(
+        self, graph: Graph, roads: Roads, plane: Plane, off_road_speed: float, max_snap: float
+    ) -> None:
+        self.graph, self.plane, self.max_snap = graph, plane, max_snap
+        self.minutes_per_metre = 60 / (off_road_speed * 1000)
+        self._tunnel = roads.tunnel[graph.road]
+        self._no_frontage = roads.no_frontage[graph.road]
+
+    @cached_property
+    def usable(self) -> Bools:
+        return usable_edges(self.graph)
+
+    @cached_property
+    def _usable_index(self) -> _EdgeIndex:
+        return _EdgeIndex(self.graph, self.usable)
+
+    @cached_property
+    def _street_index(self) -> _EdgeIndex:
+        return _EdgeIndex(self.graph, self.usable & ~self._tunnel & ~self._no_frontage)
+
+    def attach(
+        self, points: gpd.GeoDataFrame, noun: str, notes: list[str], *, sites: bool
+    ) -> Positions:
+        """Positions for a point layer. Sites keep to streets; demand may lie on any road."""
+        xy = self.plane.points(points)
+        located = np.flatnonzero(np.isfinite(xy).all(axis=1))
+        first, place = distinct_places(xy[located], SAME_PLACE)
+        found = self._nearest(xy[located[first]], sites=sites)
+        edge, fraction, metres = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
+        edge[located], fraction[located], metres[located] = (part[place] for part in found)
+
+        attached = edge >= 0
+        self._report_far(points, ~attached & points.geometry.notna().to_numpy(), noun, notes)
+        moved = _EdgeIndex(self.graph, ~self.usable).any_closer(xy[attached], metres[attached])
+        if moved.any():
+            warn(
+                f"The nearest road to {counted(moved.sum(), noun)} (labelled "
+                f"{listing(points.index[attached][moved], 5)}) is a stray fragment or a one-way "
+                f"trap. They join a connected road instead, at most "
+                f"{metres[attached][moved].max():,.0f} m away; mend the roads if that matters.",
+                notes,
+            )
+        leg = np.full(len(xy), np.inf)
+        leg[attached] = metres[attached] * self.minutes_per_metre
+        return Positions(xy, edge, fraction, leg)
+
+    def _nearest(self, xy: Floats, *, sites: bool) -> tuple[Ints, Floats, Floats]:
+        reach = self.max_snap + SAME_PLACE
+        edge, metres = self._usable_index.nearest(xy, reach)
+        if sites:
+            no_door = self._tunnel[edge] | (self._no_frontage[edge] & (metres > _ON_THE_ROAD))
+            rows = np.flatnonzero(no_door & (edge >= 0))
+            if len(rows):
+                street, further = self._street_index.nearest(xy[rows], reach)
+                found = street >= 0
+                edge[rows[found]], metres[rows[found]] = street[found], further[found]
+        length = self.graph.length[edge]
+        along = shapely.line_locate_point(self.graph.lines[edge], shapely.points(xy))
+        # A point on a junction may take any road there, whichever edge it was matched to.
+        fraction = np.select([along < SAME_PLACE, along > length - SAME_PLACE], [0, 1], along / length)
+        return edge, fraction, np.where(metres < SAME_PLACE, 0, metres)
+
+    def _report_far(
+        self, points: gpd.GeoDataFrame, far: Bools, noun: str, notes: list[str]
+    ) -> None:
+        if not far.any():
+            return
+        turned = self.plane.to_metres(point_coordinates(points[far])[:, ::-1], points.crs)
+        turned = turned[np.isfinite(turned).all(axis=1)]
+        # Swapped coordinates land on another continent; a near miss is only a coincidence.
+        away = ~(np.abs(self.plane.points(points[far]) - self.graph.vertices[0]) < 1e5).all(axis=1)
+        swapped = (self._usable_index.nearest(turned, self.max_snap)[0] >= 0).sum()
+        remedy = "Check their coordinates and CRS, or raise `max_snap`."
+        if swapped and away.any():
+            remedy = f"Longitude and latitude (x and y) look swapped in {swapped:,}; swap them back."
+        fault = (
+            f"No road lies within {self.max_snap:,g} m of {counted(far.sum(), noun)} "
+            f"(labelled {listing(points.index[far], 5)})"
+        )
+        warn(f"{fault}, so they are unreachable. {remedy}", notes)
+
+    def require_some(self, positions: Positions, noun: str, notes: list[str]) -> None:
+        """Refuse a layer of which nothing attached; the last note says why."""
+        if (positions.edge < 0).all():
+            raise InputError(f"Not one {noun} is near the roads. {notes[-1]}")
