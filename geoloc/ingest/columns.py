@@ -18,6 +18,7 @@ PerRow: TypeAlias = str | float | ArrayLike | Mapping[Any, Any]
 
 TRUE_WORDS = frozenset({"true", "t", "yes", "y", "1"})
 FALSE_WORDS = frozenset({"false", "f", "no", "n", "0", ""})
+_NAME_COLUMNS = ("name", "nombre", "nom", "名称", "facilityname", "hospital", "district", "label")
 
 
 def plain_name(name: object) -> str:
@@ -89,14 +90,23 @@ def _aligned(values: pd.Series, index: pd.Index, argument: str) -> pd.Series:
     return values.reindex(index)
 
 
-def numbers(value: PerRow, frame: pd.DataFrame, argument: str, *, signed: bool = False) -> Floats:
-    """A finite number for each row, which may be negative only if `signed`."""
+def numbers(
+    value: PerRow,
+    frame: pd.DataFrame,
+    argument: str,
+    *,
+    signed: bool = False,
+    ignored: Bools | None = None,
+) -> Floats:
+    """A finite number for each row, negative only if `signed`. `ignored` rows get 0 unchecked."""
     cells = per_row(value, frame, argument)
     name = f"{argument}={value!r}" if isinstance(value, str | Real) else argument
     if cells.dtype.kind in "mM":
         raise InputError(f"{name} holds dates or durations. Give plain numbers.")
     found: Floats = np.array(pd.to_numeric(cells, errors="coerce").astype("float64"))
-    empty = cells.isna().to_numpy()
+    empty = np.array(cells.isna())
+    if ignored is not None:
+        found[ignored], empty[ignored] = 0, False
     for wrong, fault, remedy in (
         (empty, "is empty", "Fill those in, or leave the rows out."),
         (~np.isfinite(found), "is not a finite number", "Write plain numbers, such as 1234.5."),
@@ -105,7 +115,9 @@ def numbers(value: PerRow, frame: pd.DataFrame, argument: str, *, signed: bool =
         if not wrong.any():
             continue
         if isinstance(value, Real):
-            raise InputError(f"{name} {fault}. Give a number{'' if signed else ' of zero or more'}.")
+            raise InputError(
+                f"{name} {fault}. Give a number{'' if signed else ' of zero or more'}."
+            )
         shown = "" if wrong is empty else f": {listing(cells[wrong].unique(), 3)}"
         raise InputError(
             f"{name} {fault} in {counted(wrong.sum(), 'row')} "
@@ -150,3 +162,15 @@ def with_columns(
                 free += "_"
             renamed[name] = free
     return frame.rename(columns=renamed).assign(**added), renamed
+
+
+def display_names(frame: pd.DataFrame, noun: str) -> pd.Series:
+    """What to call each row: its name, if a column holds names, or else its label."""
+    labels = pd.Series(
+        [label if isinstance(label, str) else f"{noun} {label}" for label in frame.index],
+        index=frame.index,
+    )
+    column = "name" if "name" in frame else find_column(frame, _NAME_COLUMNS)
+    if column is None:
+        return labels
+    return frame[column].astype(object).map(str).where(frame[column].notna(), labels)

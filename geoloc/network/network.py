@@ -232,10 +232,13 @@ class Network:
     def explore(self, *, tiles: str | None = None) -> "folium.Map":
         """An interactive map of the roads by speed, with stray fragments and traps marked."""
         from geoloc.mapping.interactive import draw_map
-        from geoloc.mapping.scene import Caption, road_scene
+        from geoloc.mapping.marks import Caption
+        from geoloc.mapping.scene import road_scene
 
         caption = Caption("Road network", (repr(self)[10:-1],), self.notes, self._roads.credit)
-        return draw_map(road_scene(self._backdrop.assign(usable=self._snapper.usable), caption), tiles)
+        return draw_map(
+            road_scene(self._backdrop.assign(usable=self._snapper.usable), caption), tiles
+        )
 
     @cached_property
     def _backdrop(self) -> gpd.GeoDataFrame:

@@ -6,7 +6,7 @@ from scipy.sparse import csgraph
 
 from geoloc._arrays import Bools, Floats, Ints, Shapes, distinct_rows, expand
 from geoloc.network.graph import Graph
-from geoloc.network.routing import arriving, blocks, direct, leaving, with_sources
+from geoloc.network.routing import DECIMALS, arriving, blocks, direct, leaving, with_sources
 from geoloc.network.snapping import Positions
 
 _TRIPS_AT_ONCE = 20_000
@@ -25,7 +25,12 @@ def routes(graph: Graph, origins: Positions, destinations: Positions) -> tuple[S
         served = np.flatnonzero((source >= rows.start) & (source < rows.stop))
         for trips in np.array_split(served, len(served) // _TRIPS_AT_ONCE + 1):
             lines[trips], minutes[trips] = _trace(
-                graph, origins[trips], destinations[trips], source[trips] - rows.start, times, parents
+                graph,
+                origins[trips],
+                destinations[trips],
+                source[trips] - rows.start,
+                times,
+                parents,
             )
     return lines, minutes
 
@@ -95,7 +100,7 @@ def _trace(
     add(far, *_part_edge(graph, edge, before_origin[far], exits_at_start), ~exits_at_start)
     for point in (own[1], own[0]):
         add(found, point[found], point[found], True)
-    return _join(np.hstack(runs[::-1]), points, len(trips)), minutes.round(10)
+    return _join(np.hstack(runs[::-1]), points, len(trips)), minutes.round(DECIMALS)
 
 
 def _part_edge(graph: Graph, edge: Ints, before: Ints, start_side: Bools) -> tuple[Ints, Ints]:

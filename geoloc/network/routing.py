@@ -12,7 +12,7 @@ from geoloc.network.snapping import Positions
 from geoloc.network.topology import SAME_PLACE
 
 _CELLS_AT_ONCE = 4_000_000
-_DECIMALS = 10
+DECIMALS = 10
 """Rounding here keeps a trip of exactly the limit from missing it by a floating-point hair."""
 
 
@@ -99,7 +99,7 @@ def travel_times(
         np.minimum(nodes[:, start] + from_start, nodes[:, end] + from_end, out=times[rows])
         origin, destination, minutes = _direct_pairs(graph, origins[rows], destinations)
         np.minimum.at(times[rows], (origin, destination), minutes)
-    times.round(_DECIMALS, out=times)
+    times.round(DECIMALS, out=times)
     times[times > cutoff] = np.inf
     return times
 

@@ -83,9 +83,18 @@ class Snapper:
         return _EdgeIndex(self.graph, self.usable & ~self._tunnel & ~self._no_frontage)
 
     def attach(
-        self, points: gpd.GeoDataFrame, noun: str, notes: list[str], *, sites: bool
+        self,
+        points: gpd.GeoDataFrame,
+        noun: str,
+        notes: list[str],
+        *,
+        sites: bool,
+        required: bool = False,
     ) -> Positions:
-        """Positions for a point layer. Sites keep to streets; demand may lie on any road."""
+        """Positions for a point layer. Sites keep to streets; demand may lie on any road.
+
+        With `required`, a layer of which nothing attaches is an error instead of a warning.
+        """
         xy = self.plane.points(points)
         located = np.flatnonzero(np.isfinite(xy).all(axis=1))
         first, place = distinct_places(xy[located], SAME_PLACE)
@@ -94,7 +103,12 @@ class Snapper:
         edge[located], fraction[located], metres[located] = (part[place] for part in found)
 
         attached = edge >= 0
-        self._report_far(points, ~attached & points.geometry.notna().to_numpy(), noun, notes)
+        far = ~attached & points.geometry.notna().to_numpy()
+        if far.any():
+            complaint = self._describe_far(points[far], noun)
+            if required and not attached.any():
+                raise InputError(complaint)
+            warn(complaint, notes)
         moved = _EdgeIndex(self.graph, ~self.usable).any_closer(xy[attached], metres[attached])
         if moved.any():
             warn(
@@ -121,29 +135,23 @@ class Snapper:
         length = self.graph.length[edge]
         along = shapely.line_locate_point(self.graph.lines[edge], shapely.points(xy))
         # A point on a junction may take any road there, whichever edge it was matched to.
-        fraction = np.select([along < SAME_PLACE, along > length - SAME_PLACE], [0, 1], along / length)
+        fraction = np.select(
+            [along < SAME_PLACE, along > length - SAME_PLACE], [0, 1], along / length
+        )
         return edge, fraction, np.where(metres < SAME_PLACE, 0, metres)
 
-    def _report_far(
-        self, points: gpd.GeoDataFrame, far: Bools, noun: str, notes: list[str]
-    ) -> None:
-        if not far.any():
-            return
-        turned = self.plane.to_metres(point_coordinates(points[far])[:, ::-1], points.crs)
-        turned = turned[np.isfinite(turned).all(axis=1)]
-        # Swapped coordinates land on another continent; a near miss is only a coincidence.
-        away = ~(np.abs(self.plane.points(points[far]) - self.graph.vertices[0]) < 1e5).all(axis=1)
+    def _describe_far(self, far: gpd.GeoDataFrame, noun: str) -> str:
+        turned = self.plane.to_metres(point_coordinates(far)[:, ::-1], far.crs)
+        # Swapping puts a point in another region; a near miss that fits when turned is chance.
+        nearby = (np.abs(self.plane.points(far) - self.graph.vertices[0]) < 1e5).all(axis=1)
+        turned = turned[np.isfinite(turned).all(axis=1) & ~nearby]
         swapped = (self._usable_index.nearest(turned, self.max_snap)[0] >= 0).sum()
         remedy = "Check their coordinates and CRS, or raise `max_snap`."
-        if swapped and away.any():
-            remedy = f"Longitude and latitude (x and y) look swapped in {swapped:,}; swap them back."
-        fault = (
-            f"No road lies within {self.max_snap:,g} m of {counted(far.sum(), noun)} "
-            f"(labelled {listing(points.index[far], 5)})"
+        if swapped:
+            remedy = (
+                f"Longitude and latitude (x and y) look swapped in {swapped:,}; swap them back."
+            )
+        return (
+            f"No road lies within {self.max_snap:,g} m of {counted(len(far), noun)} (labelled "
+            f"{listing(far.index, 5)}), so they are unreachable. {remedy}"
         )
-        warn(f"{fault}, so they are unreachable. {remedy}", notes)
-
-    def require_some(self, positions: Positions, noun: str, notes: list[str]) -> None:
-        """Refuse a layer of which nothing attached; the last note says why."""
-        if (positions.edge < 0).all():
-            raise InputError(f"Not one {noun} is near the roads. {notes[-1]}")

@@ -63,7 +63,9 @@ class Surface:
                 low + np.arange(span.start * tile, span.stop * tile, self.cell)
                 for low, span in zip(corner, spans, strict=True)
             )
-            columns, rows = (((v - low) // tile).astype(int) for v, low in ((x, corner[0]), (y, corner[1])))
+            columns, rows = (
+                ((v - low) // tile).astype(int) for v, low in ((x, corner[0]), (y, corner[1]))
+            )
             wanted = patches[np.ix_(columns, rows)].T == patch
             row, column = np.nonzero(wanted)
             metres, nearest = tree.query(

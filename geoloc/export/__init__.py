@@ -1,0 +1,1 @@
+"""Named layers to files. Nothing here knows a model."""

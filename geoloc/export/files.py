@@ -1,0 +1,122 @@
+"""Write named layers as a GeoPackage or as shapefiles."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoloc.errors import GeolocError, listing, warn
+from geoloc.export.fields import writable
+from geoloc.export.records import to_json
+from geoloc.export.staging import staged
+
+_SHAPEFILE_TEXT_BYTES = 254
+_SPATIAL_INDEXES = (".qix", ".sbn", ".sbx")
+
+Renames = dict[str, dict[str, str]]
+
+
+def write_text(text: str, path: Path) -> list[Path]:
+    with staged(path.parent) as scratch:
+        (scratch / path.name).write_text(text, encoding="utf-8")
+    return [path]
+
+
+def write_geopackage(
+    layers: Mapping[str, pd.DataFrame],
+    keys: Mapping[str, str],
+    path: Path,
+    record: Mapping[str, Any],
+) -> list[Path]:
+    """`keys` names the column for a layer's index. `record` goes into the file's metadata."""
+    tables, renames = _tables(layers, keys, shapefile=False)
+    metadata: dict[str, str] | None = {"geoloc": to_json({**record, "renamed_columns": renames})}
+    with staged(path.parent) as scratch:
+        for name, table in tables.items():
+            # Version 1.4, GDAL's default, makes older QGIS warn.
+            options = {"dataset_options": {"VERSION": "1.2"}, "dataset_metadata": metadata}
+            _write(table, scratch / path.name, layer=name, driver="GPKG", **options)
+            metadata = None
+    if renames:
+        warn(f"A GeoPackage cannot take some column names. {_described(renames)}.")
+    return [path]
+
+
+def write_shapefiles(
+    layers: Mapping[str, pd.DataFrame], keys: Mapping[str, str], path: Path
+) -> list[Path]:
+    """plan.shp gives plan_sites.shp and so on, and plan_columns.json with the names that changed."""
+    tables, renames = _tables(layers, keys, shapefile=True)
+    written = [path.with_name(f"{path.stem}_{name}.shp") for name in tables]
+    key_file = f"{path.stem}_columns.json"
+    cut = [f"{name}.{column}" for name, table in tables.items() for column in _cut_long_text(table)]
+    with staged(path.parent) as scratch:
+        for target, table in zip(written, tables.values(), strict=True):
+            options = {"encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}}
+            _write(table, scratch / target.name, driver="ESRI Shapefile", **options)
+        (scratch / key_file).write_text(to_json({"renamed_columns": renames}), encoding="utf-8")
+    for target in written:
+        for suffix in _SPATIAL_INDEXES:  # an index of the earlier shapes would hide the new ones
+            target.with_suffix(suffix).unlink(missing_ok=True)
+    if renames:
+        warn(
+            f"Shapefiles allow ten bytes for a column name; {key_file} lists the changes. {_described(renames)}."
+        )
+    if cut:
+        warn(
+            f"Shapefiles cut text at {_SHAPEFILE_TEXT_BYTES} bytes, as in {listing(cut)}. A .gpkg keeps it all."
+        )
+    others = path.parent.glob("*.shp")
+    stale = sorted(
+        p.name for p in others if p.name.startswith(f"{path.stem}_") and p not in written
+    )
+    if stale:
+        warn(f"Not part of this plan, and left as they were: {listing(stale)}.")
+    return written
+
+
+def _tables(
+    layers: Mapping[str, pd.DataFrame], keys: Mapping[str, str], *, shapefile: bool
+) -> tuple[dict[str, pd.DataFrame], Renames]:
+    fitted = {
+        name: writable(layer, keys.get(name), shapefile=shapefile) for name, layer in layers.items()
+    }
+    return (
+        {name: table for name, (table, _) in fitted.items()},
+        {name: renamed for name, (_, renamed) in fitted.items() if renamed},
+    )
+
+
+def _cut_long_text(table: pd.DataFrame) -> list[str]:
+    """Shorten text at a whole character, where GDAL would cut through one."""
+    cut = []
+    for column in table.columns[table.dtypes.map(lambda dtype: dtype.name in ("object", "str"))]:
+        long = table[column].dropna().loc[lambda text: text.str.len() > _SHAPEFILE_TEXT_BYTES // 4]
+        short = long.map(lambda text: text.encode()[:_SHAPEFILE_TEXT_BYTES].decode(errors="ignore"))
+        if (short != long).any():
+            table.loc[short.index, column] = short
+            cut.append(column)
+    return cut
+
+
+def _described(renames: Renames) -> str:
+    return "; ".join(
+        f"In {layer}, " + ", ".join(f"'{old}' is '{new}'" for old, new in changes.items())
+        for layer, changes in renames.items()
+    )
+
+
+def _write(table: pd.DataFrame, path: Path, **options: Any) -> None:
+    if isinstance(table, gpd.GeoDataFrame):
+        if table.empty:  # only layers of lines can be empty, and GDAL cannot tell their type
+            options["geometry_type"] = "LineString"
+        elif "MultiPolygon" in set(table.geom_type):
+            options["promote_to_multi"] = True
+    try:
+        pyogrio.write_dataframe(table, path, **options)
+    except (DataSourceError, DataLayerError) as error:
+        raise GeolocError(f"Cannot write {path.name}: {error}. Check for free space.") from error

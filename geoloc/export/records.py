@@ -1,0 +1,38 @@
+"""Figures and tables as strict JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoloc.ingest.columns import with_columns
+
+FORMAT = 1
+"""The version of the layout of plan.gpkg and summary.json."""
+
+
+def to_json(record: Mapping[str, Any]) -> str:
+    """Tables become lists of rows, and anything missing or infinite becomes null."""
+    plain = _plain({"format": FORMAT, **record})
+    return json.dumps(plain, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        key = str(value.index.name or "site")
+        table, _ = with_columns(value, {key: value.index.to_flat_index()})
+        return _plain(table[[key, *table.columns.drop(key)]].to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
+    return None if pd.isna(value) else str(value)

@@ -1,0 +1,1 @@
+"""Named layers to maps. Nothing here knows a model."""

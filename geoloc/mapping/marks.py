@@ -1,0 +1,51 @@
+"""A description of a map, which the interactive and the printed map both draw."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from geoloc._arrays import Floats, Shapes
+from geoloc.ingest.crs import Plane
+
+
+@dataclass(frozen=True)
+class Caption:
+    title: str
+    findings: tuple[str, ...]
+    notes: tuple[str, ...]
+    credit: str
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Shapes, in metres, that share a look. Dots are many and small; pins are few and prominent."""
+
+    kind: Literal["area", "line", "dots", "pins"]
+    shapes: Shapes
+    legend: str | None
+    colour: str
+    size: float = 1
+    """Pixels: the width of a line or of a symbol."""
+    opacity: float = 1
+    outline: str | None = None
+    dashed: bool = False
+    symbol: Literal["circle", "diamond", "cross", "none"] = "circle"
+    names: list[str] | None = None
+    """Written beside pins, where there is room."""
+    tips: pd.DataFrame | None = None
+    """A row for each shape, shown on hover; the first column is the heading."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    layers: dict[str, list[Mark]]
+    """What a reader can switch on and off, from the bottom up."""
+    plane: Plane
+    bounds: Floats
+    caption: Caption
+
+    @property
+    def legend(self) -> list[Mark]:
+        marks = [mark for marks in self.layers.values() for mark in marks]
+        return [mark for mark in reversed(marks) if mark.legend and len(mark.shapes)]

@@ -1,0 +1,210 @@
+"""Draw a scene as a matplotlib figure, for print."""
+
+import io
+import textwrap
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
+
+from geoloc._arrays import Shapes
+from geoloc.mapping.marks import Mark, Scene
+from geoloc.mapping.scene import INK, WHITE
+
+_POINTS_PER_PIXEL = 0.65
+_MARKERS = {"circle": "o", "diamond": "D", "cross": "X", "none": ""}
+_PAGE_INCHES = (11.69, 8.27)  # A4, landscape
+_CJK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "WenQuanYi Zen Hei", "SimHei")
+
+
+class _Page(Figure):
+    """A figure that a notebook shows once, whether or not pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def draw_figure(scene: Scene) -> Figure:
+    figure = _Page(figsize=_PAGE_INCHES, dpi=110, facecolor=WHITE)
+    FigureCanvasAgg(figure)
+    axes = figure.add_axes((0.315, 0.065, 0.67, 0.915), facecolor="#edeeec", xticks=[], yticks=[])
+    axes.spines[:].set_color("#b5bcc2")
+    _show(axes, scene)
+    marks = [mark for marks in scene.layers.values() for mark in marks if len(mark.shapes)]
+    for depth, mark in enumerate(marks, 1):
+        _draw(axes, mark, depth)
+    _write_names(axes, marks)
+    _scale_bar(axes)
+    _caption(figure, scene)
+    return figure
+
+
+def _lettering(size: float, colour: str = INK) -> dict[str, Any]:
+    installed = set(font_manager.fontManager.get_font_names())
+    family = ["sans-serif", *(font for font in _CJK_FONTS if font in installed)]
+    # Without parse_math=False, a name with two dollar signs would be set as a formula.
+    return {"fontsize": size, "color": colour, "fontfamily": family, "parse_math": False}
+
+
+def _show(axes: Axes, scene: Scene) -> None:
+    """Widen the scene's bounds to the shape of the frame, so that a metre is the same both ways."""
+    middle, span = (scene.bounds[:2] + scene.bounds[2:]) / 2, scene.bounds[2:] - scene.bounds[:2]
+    half = axes.bbox.size * (span / axes.bbox.size).max() / 2
+    axes.set(
+        xlim=(middle[0] - half[0], middle[0] + half[0]),
+        ylim=(middle[1] - half[1], middle[1] + half[1]),
+    )
+    axes.set_aspect("equal")
+
+
+def _paths(lines: Shapes) -> list[np.ndarray]:
+    return np.split(
+        shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines))[:-1]
+    )
+
+
+def _point_style(mark: Mark, least: float = 0) -> dict[str, Any]:
+    size = (
+        max(mark.size, least)
+        * _POINTS_PER_PIXEL
+        * {"diamond": 0.72, "cross": 1.3}.get(mark.symbol, 1)
+    )
+    return {
+        "linestyle": "",
+        "marker": _MARKERS[mark.symbol],
+        "markersize": size,
+        "markerfacecolor": mark.colour,
+        "markeredgecolor": mark.outline or "none",
+        "markeredgewidth": 0 if not mark.outline else 0.3 if mark.symbol == "cross" else 0.9,
+    }
+
+
+def _line_style(mark: Mark) -> dict[str, Any]:
+    return {
+        "color": mark.colour,
+        "linewidth": mark.size * _POINTS_PER_PIXEL,
+        "linestyle": (0, (5, 4)) if mark.dashed else "-",
+    }
+
+
+def _draw(axes: Axes, mark: Mark, depth: int) -> None:
+    parts = shapely.get_parts(mark.shapes)
+    if mark.kind == "area":
+        rings = _paths(shapely.get_rings(shapely.orient_polygons(parts)))
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        axes.add_artist(PathPatch(outline, facecolor=mark.colour, linewidth=0, zorder=depth))
+    elif mark.kind == "line":
+        lines = LineCollection(_paths(parts), alpha=mark.opacity, zorder=depth, **_line_style(mark))
+        axes.add_collection(lines, autolim=False)
+    else:
+        x, y = shapely.get_coordinates(parts).T
+        many = len(x) > 5000  # as vectors they would make a PDF slow to open
+        axes.plot(x, y, alpha=mark.opacity, zorder=depth, rasterized=many, **_point_style(mark))
+
+
+def _write_names(axes: Axes, marks: list[Mark]) -> None:
+    """The most important names go first; each takes a free side of its pin, or is left out."""
+    solid = [shapely.get_coordinates(m.shapes) for m in marks if m.kind == "pins" and m.size > 10]
+    pixels = axes.transData.transform(np.vstack([np.zeros((0, 2)), *solid]))
+    taken = [Bbox([centre - 5, centre + 5]) for centre in pixels]
+    plate = {"boxstyle": "round,pad=0.15", "facecolor": WHITE, "alpha": 0.85, "linewidth": 0}
+    for mark in reversed(marks):
+        alone, gap = mark.symbol == "none", mark.size * _POINTS_PER_PIXEL / 2 + 3
+        look = {"style": "italic"} if alone else {"weight": "bold", "bbox": plate}
+        look |= _lettering(6.5, mark.colour) if alone else _lettering(7.5)
+        sides = (
+            [(0.0, 0.0, "center")]
+            if alone
+            else [
+                (gap, 0, "left"),
+                (-gap, 0, "right"),
+                (0, gap + 4, "center"),
+                (0, -gap - 4, "center"),
+            ]
+        )
+        for name, xy in zip(mark.names or (), shapely.get_coordinates(mark.shapes), strict=False):
+            for dx, dy, align in sides:
+                text = axes.annotate(
+                    name,
+                    xy,
+                    (dx, dy),
+                    textcoords="offset points",
+                    ha=align,
+                    va="center",
+                    zorder=99,
+                    **look,
+                )
+                room = text.get_window_extent()
+                if not room.count_overlaps(taken) and axes.bbox.count_contains(room.corners()) == 4:
+                    taken.append(room)
+                    break
+                text.remove()
+
+
+def _scale_bar(axes: Axes) -> None:
+    width = float(np.ptp(axes.get_xlim()))
+    power = 10 ** np.floor(np.log10(width / 5))
+    metres = max(step * power for step in (1, 2, 5) if step * power <= width / 5)
+    right, left, on_frame = 0.965, 0.965 - metres / width, axes.transAxes
+    bar = Line2D([left, left, right, right], [0.04, 0.03, 0.03, 0.04], color=INK, linewidth=1.2)
+    bar.set(transform=on_frame, zorder=100)
+    axes.add_artist(bar)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    for x, y, words in (((left + right) / 2, 0.038, label), (right, 0.93, "▲\nN")):
+        axes.text(x, y, words, ha="center", transform=on_frame, zorder=100, **_lettering(8))
+
+
+def _caption(figure: Figure, scene: Scene) -> None:
+    caption, left = scene.caption, 0.02
+
+    def write(words: str, top: float, size: float, **look: Any) -> float:
+        """Set a paragraph as wide as the column allows, and return where the next one starts."""
+        text: Text = figure.text(
+            left, top, "", va="top", linespacing=1.3, **look, **_lettering(size)
+        )
+        for letters in range(70, 8, -2):
+            text.set_text(textwrap.fill(words, letters))
+            if text.get_window_extent().width < 0.28 * figure.bbox.width:
+                break
+        return float(text.get_window_extent().y0 / figure.bbox.height) - 0.016
+
+    top = write(caption.title, 0.975, 14, weight="bold")
+    for number, finding in enumerate(caption.findings):
+        top = write(finding, top, 9, weight="normal" if number else "bold")
+    if caption.notes:
+        top = write(
+            f"Notes on the data: {len(caption.notes)}, listed with the plan.",
+            top,
+            8,
+            style="italic",
+        )
+    figure.legend(
+        [_swatch(mark) for mark in scene.legend],
+        [mark.legend or "" for mark in scene.legend],
+        loc="upper left",
+        bbox_to_anchor=(left - 0.008, top),
+        frameon=False,
+        fontsize=8.5,
+        labelspacing=0.9,
+    )
+    credit = textwrap.fill(caption.credit, 160)
+    figure.text(0.985, 0.055, credit, ha="right", va="top", **_lettering(6.5, "#44515c"))
+
+
+def _swatch(mark: Mark) -> Artist:
+    if mark.kind == "area":
+        return Patch(facecolor=mark.colour)
+    return Line2D([], [], **(_line_style(mark) if mark.kind == "line" else _point_style(mark, 6)))

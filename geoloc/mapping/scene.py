@@ -1,0 +1,238 @@
+"""Decide how a plan's layers look.
+
+Colours follow Okabe and Ito's palette for colour-blind readers, and time bands are shades of one
+blue. No meaning rests on hue alone: each kind of point also has its own shape.
+"""
+
+from collections.abc import Mapping
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc._arrays import Bools, Floats, Shapes
+from geoloc.errors import InputError
+from geoloc.ingest.columns import display_names
+from geoloc.ingest.crs import Plane
+from geoloc.mapping import tips
+from geoloc.mapping.marks import Caption, Mark, Scene
+from geoloc.mapping.thinning import fewer_vertices, joined, merge_places
+
+INK = "#17242f"
+WHITE = "#ffffff"
+_NAVY, _YELLOW, _VERMILION, _PURPLE = "#0b3c6e", "#f0e442", "#d55e00", "#6b2a72"
+_NEAR, _FAR = np.array([140, 190, 226]), np.array([226, 239, 248])
+
+_MOST_DOTS = 80_000
+_MOST_LINES = 700
+_MOST_PINS = 400
+_MOST_ROAD_EDGES = 150_000
+_MOST_VERTICES = 150_000
+_NAMES_SHOWN_UP_TO = 12
+
+
+def plan_scene(
+    layers: Mapping[str, gpd.GeoDataFrame], caption: Caption, limit: str | None, *, tiered: bool
+) -> Scene:
+    """`layers` are a plan's, and `roads` if there are any. `limit` is its time limit in words."""
+    sites, demand = layers["sites"], layers["demand"]
+    served = demand[np.isfinite(demand["travel_time"])]
+    plane = _plane_of(served if len(served) else demand)
+    names = display_names(sites, "Site")
+    drawn: dict[str, list[Mark]] = {}
+    if "zones" in layers:
+        outlines = fewer_vertices(plane.shapes(layers["zones"]), _MOST_VERTICES // 3, 2)
+        drawn["Land"] = [Mark("area", outlines, None, WHITE)]
+    if "isochrones" in layers:
+        drawn["Travel-time bands"] = _bands(layers["isochrones"], plane)
+    if "roads" in layers:
+        drawn["Roads"] = _backdrop(layers["roads"], plane)
+    if "zones" in layers:
+        drawn["Zones"] = _zones(layers["zones"], outlines, plane)
+    drawn["Allocation"] = [_allocation(layers["allocation"], plane)]
+    missed = ~demand["covered"] if limit else ~np.isfinite(demand["travel_time"])
+    drawn["Demand"] = [_dots(demand[~missed], names, plane, limit, missed=False)]
+    if missed.any():
+        drawn["Demand not reached"] = [_dots(demand[missed], names, plane, limit, missed=True)]
+    if "referrals" in layers:
+        lines = fewer_vertices(plane.shapes(layers["referrals"]), _MOST_VERTICES // 5, 2)
+        drawn["Referrals"] = [
+            Mark("line", lines, None, WHITE, 4.5, 0.8),
+            Mark("line", lines, "Referral to the upper tier", _PURPLE, 2.2),
+        ]
+    drawn |= _sites(sites, names, plane, tiered=tiered)
+    core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
+    return Scene(
+        drawn, plane, _frame(core, np.vstack([plane.points(demand), plane.points(sites)])), caption
+    )
+
+
+def road_scene(roads: gpd.GeoDataFrame, caption: Caption) -> Scene:
+    """Roads by `speed`, with those that are not `usable` marked."""
+    plane = _plane_of(roads)
+    lines, speed = _fastest(roads, plane)
+    steps = np.unique(np.quantile(np.unique(speed), np.linspace(0, 1, 5), method="lower"))
+    marks = []
+    for step, top in enumerate(steps):
+        band = (speed <= top) & (speed > (steps[step - 1] if step else 0))
+        low, share = speed[band].min(), (step + 1) / len(steps)
+        label = f"{top:.0f} km/h" if low == top else f"{low:.0f}–{top:.0f} km/h"
+        colour = _mix(np.array([185, 200, 212]), np.array([11, 60, 110]), share**1.5)
+        marks.append(
+            Mark("line", _as_drawn(lines[band], band.mean()), label, colour, 0.5 + 2 * share**2)
+        )
+    faulty = _as_drawn(plane.shapes(roads[~roads["usable"]]), 0.3)
+    layers = {
+        "Roads": marks,
+        "Not usable": [Mark("line", faulty, "Stray fragment or one-way trap", _VERMILION, 3)],
+    }
+    corners = shapely.total_bounds(lines).reshape(2, 2)
+    return Scene(layers, plane, _frame(corners, corners), caption)
+
+
+def _plane_of(layer: gpd.GeoDataFrame) -> Plane:
+    if layer.crs.geodetic_crs is None:
+        raise InputError(f"{layer.crs.name} is not tied to the earth. Give the layers a real CRS.")
+    return Plane.around(layer, [])
+
+
+def _frame(core: Floats, others: Floats) -> Floats:
+    """Bounds round `core`, and round those `others` that are not wildly far from it."""
+    core = core[np.isfinite(core).all(axis=1)]
+    core = core if len(core) else others[np.isfinite(others).all(axis=1)]
+    low, high = core.min(axis=0), core.max(axis=0)
+    span = max(float((high - low).max()), 1000.0)
+    xy = np.vstack([core, others[((others > low - span) & (others < high + span)).all(axis=1)]])
+    margin = max(0.04 * span, 200)
+    return np.asarray(np.r_[xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+
+
+def _mix(first: np.ndarray, last: np.ndarray, share: float) -> str:
+    return "#" + "".join(f"{round(part):02x}" for part in first + (last - first) * share)
+
+
+def _bands(isochrones: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+    """Solid discs, the widest first, so that each shows as a band of exactly its legend colour."""
+    limits, discs = isochrones["minutes"].tolist(), plane.shapes(isochrones)
+    marks = []
+    for band, (low, high) in enumerate(zip([0, *limits], limits, strict=False)):
+        parts = fewer_vertices(shapely.get_parts(discs[band]), _MOST_VERTICES // len(limits), 3)
+        label = f"{low:g}–{high:g} min" if low else f"Within {high:g} min"
+        colour = _mix(_NEAR, _FAR, band / (len(limits) - 1) if len(limits) > 1 else 0.5)
+        marks.append(Mark("area", parts, label, colour))
+    return marks[::-1]
+
+
+def _fastest(roads: gpd.GeoDataFrame, plane: Plane) -> tuple[Shapes, Floats]:
+    kept = roads.nlargest(_MOST_ROAD_EDGES, "speed")
+    return plane.shapes(kept), kept["speed"].to_numpy()
+
+
+def _as_drawn(lines: Shapes, share_of_budget: float) -> Shapes:
+    merged = (
+        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
+        if len(lines)
+        else lines
+    )
+    return fewer_vertices(merged, int(_MOST_VERTICES * share_of_budget), 1)
+
+
+def _backdrop(roads: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+    lines, speed = _fastest(roads, plane)
+    main = speed > np.quantile(speed, 0.8)
+    return [
+        Mark("line", _as_drawn(lines[~main], 0.8), None, "#76838f", 0.6, 0.55),
+        Mark("line", _as_drawn(lines[main], 0.3), None, "#66737f", 1.2, 0.75),
+    ]
+
+
+def _zones(zones: gpd.GeoDataFrame, outlines: Shapes, plane: Plane) -> list[Mark]:
+    borders = shapely.get_rings(shapely.get_parts(outlines))
+    names = display_names(zones, "Zone")
+    marks = [Mark("line", joined(borders), "Zone border", "#5d5346", 1, 0.65, dashed=True)]
+    if 1 < len(zones) <= _MOST_PINS:
+        middles = shapely.point_on_surface(plane.shapes(zones))
+        shown = ~shapely.is_empty(middles)
+        hints = tips.zone_tips(zones, names)[shown]
+        marks.append(
+            Mark(
+                "pins",
+                middles[shown],
+                None,
+                "#5d5346",
+                0,
+                symbol="none",
+                names=list(names[shown]),
+                tips=hints,
+            )
+        )
+    return marks
+
+
+def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
+    """Tens of thousands of lines are a blot, so each neighbourhood sends one to each of its sites."""
+    bounds = shapely.bounds(allocation.geometry.to_numpy())
+    middles = plane.to_metres((bounds[:, :2] + bounds[:, 2:]) / 2, allocation.crs)
+    rows, _ = merge_places(middles, _MOST_LINES, pd.factorize(allocation["site"])[0])
+    lines = plane.shapes(allocation.iloc[rows])
+    label = "Trip to the nearest open site" + (" (a sample)" if len(rows) < len(allocation) else "")
+    if (shapely.get_num_coordinates(lines) > 2).any():
+        return Mark(
+            "line", fewer_vertices(joined(lines), _MOST_VERTICES // 3, 1), label, _NAVY, 1.2, 0.7
+        )
+    return Mark("line", lines, label, _NAVY, 0.7, 0.35)
+
+
+def _located(points: gpd.GeoDataFrame, plane: Plane) -> tuple[gpd.GeoDataFrame, Floats]:
+    xy = plane.points(points)
+    found: Bools = (np.abs(xy) < 1e8).all(axis=1)
+    return points[found], xy[found]
+
+
+def _dots(
+    demand: gpd.GeoDataFrame, names: pd.Series, plane: Plane, limit: str | None, *, missed: bool
+) -> Mark:
+    demand, xy = _located(demand, plane)
+    rows, here = merge_places(xy, _MOST_DOTS // 2 if missed else _MOST_DOTS)
+    shapes, hints = shapely.points(xy[rows]), tips.demand_tips(demand.iloc[rows], here, names)
+    if missed:
+        label = f"Demand not reached within {limit}" if limit else "Demand with no route"
+        size = 9 if len(rows) < 300 else 6.5 if len(rows) < 3000 else 4.5
+        return Mark(
+            "dots", shapes, label, _VERMILION, size, outline=WHITE, symbol="cross", tips=hints
+        )
+    label = f"Demand reached within {limit}" if limit else "Demand"
+    size, opacity = (
+        (6, 0.8) if len(rows) < 500 else (2.4, 0.5) if len(rows) < 15_000 else (1.5, 0.3)
+    )
+    return Mark("dots", shapes, label, INK, size, opacity, tips=hints)
+
+
+def _sites(
+    sites: gpd.GeoDataFrame, names: pd.Series, plane: Plane, *, tiered: bool
+) -> dict[str, list[Mark]]:
+    tier = sites["tier"] if tiered else sites["selected"].astype(int)
+
+    def mark(level: int, role: str, colour: str, size: float, outline: str) -> Mark:
+        chosen, xy = _located(sites[tier == level], plane)
+        named = level == 2 or (level == 1 and sites["selected"].sum() <= _NAMES_SHOWN_UP_TO)
+        return Mark(
+            "pins" if len(chosen) <= _MOST_PINS else "dots",
+            shapely.points(xy),
+            f"{role} ({(tier == level).sum():,})",
+            colour,
+            size,
+            outline=outline,
+            symbol="diamond" if level == 2 else "circle",
+            names=list(names[chosen.index]) if named else None,
+            tips=tips.site_tips(chosen, names, role),
+        )
+
+    layers = {"Sites not chosen": [mark(0, "Site not chosen", WHITE, 7, "#4d5964")]}
+    if not tiered:
+        return layers | {"Open sites": [mark(1, "Open site", _YELLOW, 15, INK)]}
+    return layers | {
+        "Lower tier": [mark(1, "Lower-tier centre", _NAVY, 13, WHITE)],
+        "Upper tier": [mark(2, "Upper-tier centre", _YELLOW, 23, INK)],
+    }

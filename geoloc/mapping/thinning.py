@@ -1,0 +1,43 @@
+"""Keep a map small and legible, however much data lies behind it."""
+
+import numpy as np
+import shapely
+
+from geoloc._arrays import Floats, Ints, Shapes, distinct_places, distinct_rows
+
+
+def merge_places(xy: Floats, most: int, group: Ints | None = None) -> tuple[Ints, Ints]:
+    """One row for each place and group, and how many it stands for.
+
+    Places start at a metre across and grow until there are no more than `most`, or until a place
+    is as large as the whole map.
+    """
+    cell, extent = 1.0, float(np.ptp(xy, axis=0).max()) if len(xy) else 0.0
+    while True:
+        first, place = distinct_places(xy, cell)
+        if group is not None:
+            first, place = distinct_rows(np.column_stack([place, group]))
+        if len(first) <= most or cell > extent:
+            return first, np.bincount(place)
+        cell *= max(1.2, np.sqrt(len(first) / most))
+
+
+def fewer_vertices(shapes: Shapes, most: int, tolerance: float) -> Shapes:
+    """Simplify by `tolerance` metres, and by more if that leaves over `most` vertices."""
+    for doubling in range(8):
+        simple: Shapes = shapely.simplify(shapes, tolerance * 2**doubling, preserve_topology=False)
+        if shapely.get_num_coordinates(simple).sum() <= most:
+            break
+    return np.asarray(simple[~shapely.is_empty(simple) & ~shapely.is_missing(simple)])
+
+
+def joined(lines: Shapes) -> Shapes:
+    """The lines' distinct segments, joined end to end, so that a shared road is drawn once."""
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    same = np.flatnonzero(line[1:] == line[:-1])
+    if not len(same):
+        return lines[:0]
+    first, place = distinct_places(xy, 0.01)
+    ends = np.sort(np.column_stack([place[same], place[same + 1]]), axis=1)
+    segments = shapely.linestrings(xy[first][ends[distinct_rows(ends)[0]]])
+    return np.asarray(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(segments))))

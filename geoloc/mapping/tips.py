@@ -1,0 +1,84 @@
+"""What a map says when the pointer rests on something."""
+
+import numpy as np
+import pandas as pd
+
+from geoloc._arrays import Ints
+
+_MOST_OWN_COLUMNS = 10
+_SITE_RESULTS = {
+    "in_zone": "Zone",
+    "load": "Demand served",
+    "mean_time": "Mean trip (min)",
+    "max_time": "Longest trip (min)",
+    "upper_load": "Demand served as upper centre",
+    "referral_time": "Referral (min)",
+}
+_ZONE_RESULTS = {
+    "total_weight": "Demand",
+    "sites_open": "Open sites",
+    "mean_time": "Mean trip (min)",
+}
+
+
+def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
+    own = sites.iloc[:, : sites.columns.get_loc("selected")].drop(columns=sites.geometry.name)
+    columns = [("", names[sites.index]), ("Role", pd.Series(role, sites.index))]
+    columns += [
+        (str(name), own[name].map(_as_typed))
+        for name in own.columns[:_MOST_OWN_COLUMNS]
+        if not own[name].map(_as_typed).equals(columns[0][1])
+    ]
+    for name, heading in _SITE_RESULTS.items():
+        if name in sites:
+            shown = sites[name].where(sites[name] != 0) if "load" in name else sites[name]
+            columns.append((heading, shown.map(_rounded)))
+    if "refers_to" in sites:
+        columns.append(("Refers to", _names_of(sites["refers_to"], names)))
+    return _table(columns)
+
+
+def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFrame:
+    """`here` is the number of demand points that each row stands for."""
+    time = demand["travel_time"].round(1)
+    columns = [
+        ("Demand point ", pd.Series([str(label) for label in demand.index])),
+        ("Others here", pd.Series(here - 1).map(lambda count: f"{count:,}" if count else "")),
+        ("Nearest open site", _names_of(demand["site"], names)),
+        ("Trip (min)", time.map(_rounded).where(np.isfinite(time), "no route")),
+    ]
+    if "least_time" in demand:
+        least = demand["least_time"].round(1).where(~demand["covered"])
+        columns.append(("From the nearest candidate (min)", least.map(_rounded)))
+    return _table(columns)
+
+
+def zone_tips(zones: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    columns = [("", names)]
+    columns += [(heading, zones[name].map(_rounded)) for name, heading in _ZONE_RESULTS.items()]
+    if "covered_share" in zones:
+        floored = np.floor(zones["covered_share"] * 1000 + 1e-9) / 10
+        columns.append(("Reached in time (%)", floored.map(_rounded)))
+    return _table(columns)
+
+
+def _names_of(labels: pd.Series, names: pd.Series) -> pd.Series:
+    lookup = dict(zip(names.index, names, strict=True))
+    return pd.Series([lookup.get(label, "") for label in labels.astype(object)])
+
+
+def _table(columns: list[tuple[str, pd.Series]]) -> pd.DataFrame:
+    cells = np.column_stack([values.to_numpy(dtype=object) for _, values in columns])
+    return pd.DataFrame(cells, columns=[heading for heading, _ in columns]).fillna("")
+
+
+def _as_typed(value: object) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _rounded(value: object) -> str:
+    if not isinstance(value, int | float):
+        return _as_typed(value)
+    return f"{value:,.1f}".removesuffix(".0") if np.isfinite(value) else ""

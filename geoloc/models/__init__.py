@@ -1,0 +1,1 @@
+"""One model a file: check the arguments, formulate, and return a Plan."""

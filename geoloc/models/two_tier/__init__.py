@@ -1,0 +1,1 @@
+"""The two-tier trauma system of Zhu and others (2016)."""

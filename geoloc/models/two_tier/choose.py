@@ -1,0 +1,98 @@
+"""Choose both tiers: one after the other, or together."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InfeasibleError
+from geoloc.models.two_tier.criteria import Score, UpperTier, payoff_range
+from geoloc.models.two_tier.lower import LowerTier
+from geoloc.models.two_tier.upper import Tiers, UpperSearch
+from geoloc.solvers.cover import solve_cover
+from geoloc.solvers.search import Limits
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Which criteria have data, how much each matters, and how they are put on one scale."""
+
+    present: Bools
+    priority: Floats
+    scaling: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    tiers: Tiers
+    score: Score
+    payoff: Floats
+    """The losses of the best plan for each criterion that is present."""
+    bound: float
+    """No plan scores more."""
+    scales_proven: bool
+
+
+def choose_in_turn(tier: UpperTier, lower: Bools, goal: Goal, limits: Limits) -> Decision:
+    """The best upper tier among the `lower` centres. `tier` has a column for each of those."""
+    search = UpperSearch(tier)
+    start = Tiers(lower, _any_feasible(tier, limits.share(0.1)))
+    plans, proven = search.payoff(goal.present, start, limits.share(0.7))
+    payoff = np.array([tier.losses(plan.upper) for plan in plans])
+    scale = payoff_range(payoff) if goal.scaling == "range" else tier.one_site_spread()
+    score = Score(goal.priority, payoff.min(axis=0), scale)
+    tiers, bound = _balance(search, tier, plans, score, limits)
+    upper = np.zeros(len(lower), dtype=bool)
+    upper[lower] = tiers.upper
+    return Decision(Tiers(lower, upper), score, payoff, bound, proven)
+
+
+def choose_jointly(
+    tier: UpperTier, lower: LowerTier, in_turn: Decision, goal: Goal, limits: Limits
+) -> Decision:
+    """The best upper tier within any lower tier that costs no more. `tier` has every site.
+
+    The score keeps the scales of `in_turn`, so that the two can be compared.
+    """
+    budget = float(lower.price[in_turn.tiers.lower].sum())
+    search = UpperSearch(tier, lambda program: lower.add_to(program, budget, lower.fixed))
+    plans, scale, proven = [in_turn.tiers], in_turn.score.scale, in_turn.scales_proven
+    # A criterion with no spread among one set of centres may have some among others.
+    wider = tier.one_site_spread()
+    if goal.scaling == "range" and ((scale == 0) & (goal.priority > 0) & (wider > 0)).any():
+        others, others_proven = search.payoff(goal.present, in_turn.tiers, limits.share(0.5))
+        wider = payoff_range(np.vstack([in_turn.payoff, *(tier.losses(p.upper) for p in others)]))
+        plans, proven = plans + others, proven and others_proven
+    score = Score(goal.priority, in_turn.score.best, np.where(scale > 0, scale, wider))
+    tiers, bound = _balance(search, tier, plans, score, limits.share(0.8))
+    if (tiers.lower != in_turn.tiers.lower).any():
+        tiers = Tiers(lower.least_travel(tiers.lower, tiers.upper, tier.p, limits), tiers.upper)
+    return Decision(tiers, score, in_turn.payoff, bound, proven)
+
+
+def _balance(
+    search: UpperSearch, tier: UpperTier, plans: list[Tiers], score: Score, limits: Limits
+) -> tuple[Tiers, float]:
+    start = max(plans, key=lambda plan: score.of(tier.losses(plan.upper)))
+    if not score.factors.any():  # no criterion tells the plans apart
+        return start, 1.0
+    tiers, choice = search.best(score.factors, score.offset, start, limits)
+    return tiers, -choice.bound
+
+
+def _any_feasible(tier: UpperTier, limits: Limits) -> Bools:
+    """Some `p` centres to which all demand has a route."""
+    sites = len(tier.fixed)
+    fewest = solve_cover(tier.needs, np.ones(sites), tier.fixed, limits.exact())
+    if fewest.objective > tier.p:
+        need = math.ceil(fewest.objective)
+        late = "" if fewest.bound > tier.p else " Time ran out before that was proven."
+        raise InfeasibleError(
+            f"No {tier.p} of the lower-tier centres can be reached by all the demand, because the "
+            f"roads fall into separate parts: it takes {need}. Raise p to {need}, join the roads, "
+            f"or plan each part alone.{late}"
+        )
+    is_open = fewest.open.copy()
+    is_open[np.flatnonzero(~is_open)[: tier.p - is_open.sum()]] = True
+    return is_open

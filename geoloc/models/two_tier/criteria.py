@@ -1,0 +1,104 @@
+"""The upper tier's four criteria, and the score that balances them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.plan.evaluation import serve
+from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
+from geoloc.solvers.cover import distinct_reach, travel_costs
+from geoloc.solvers.highs import Program
+from geoloc.solvers.median import solve_median
+from geoloc.solvers.search import Choice, Limits
+
+CRITERIA = ("travel", "coverage", "quality", "cost")
+TRAVEL, COVERAGE, QUALITY, COST = range(4)
+
+
+@dataclass(frozen=True)
+class UpperTier:
+    """Every criterion is kept as a loss: travel, weight not covered, minus quality, and cost."""
+
+    times: Floats
+    weight: Floats
+    within: Floats
+    quality: Floats
+    cost: Floats
+    fixed: Bools
+    p: int
+
+    def among(self, sites: Bools) -> "UpperTier":
+        return replace(
+            self,
+            times=self.times[:, sites],
+            quality=self.quality[sites],
+            cost=self.cost[sites],
+            fixed=self.fixed[sites],
+        )
+
+    @cached_property
+    def late(self) -> Bools:
+        return self.times > self.within[:, None]
+
+    @cached_property
+    def needs(self) -> Bools:
+        """Sets of sites of which one must open, because some demand can reach no other."""
+        routed = np.isfinite(self.times)
+        return distinct_reach(routed[~routed.all(axis=1)])
+
+    def losses(self, is_open: Bools) -> Floats:
+        service = serve(self.times, self.weight, is_open)
+        uncovered = self.weight[service.time > self.within].sum()
+        quality, cost = self.quality[is_open].sum(), self.cost[is_open].sum()
+        return np.array([service.total_travel, uncovered, -quality, cost])
+
+    def one_site_spread(self) -> Floats:
+        """Each criterion's standard deviation over the plans of a single site."""
+        travel = travel_costs(self.times, self.weight).sum(axis=0)
+        losses = np.array([travel, self.weight @ self.late, self.quality, self.cost])
+        return without_noise(losses.std(axis=1), np.abs(losses).max(axis=1))
+
+    def site_loss(self, factors: Floats) -> Floats:
+        return np.asarray(factors[COST] * self.cost - factors[QUALITY] * self.quality)
+
+    def trip_loss(self, factors: Floats) -> Floats:
+        """Coverage depends only on time, so it folds into the cost of each trip."""
+        routed = np.isfinite(self.times)
+        loss = factors[TRAVEL] * np.where(routed, self.times, 0) + factors[COVERAGE] * self.late
+        return np.where(routed, loss, np.inf)
+
+
+def without_noise(spread: Floats, size: Floats) -> Floats:
+    return np.where(spread > 1e-9 * size, spread, 0.0)
+
+
+@dataclass(frozen=True)
+class Score:
+    """1 for a plan that is best on every criterion at once, less its weighted shortfalls."""
+
+    priority: Floats
+    best: Floats
+    scale: Floats
+    """0 for a criterion that drops out."""
+
+    @property
+    def factors(self) -> Floats:
+        return np.divide(
+            self.priority, self.scale, out=np.zeros(len(CRITERIA)), where=self.scale > 0
+        )
+
+    @property
+    def offset(self) -> float:
+        """Makes `factors @ losses + offset` minus the score, which is what solvers minimise."""
+        return -1 - float(self.factors @ self.best)
+
+    def of(self, losses: Floats) -> float:
+        return 1 - float(self.factors @ (losses - self.best))
+
+
+def payoff_range(payoff: Floats) -> Floats:
+    """Each criterion's range over the rows of a payoff table."""
+    return without_noise(np.ptp(payoff, axis=0), np.abs(payoff).max(axis=0))

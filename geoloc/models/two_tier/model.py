@@ -1,0 +1,218 @@
+"""The two-tier model as users call it."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
+from geoloc.ingest.columns import PerRow, flags, numbers
+from geoloc.models import arguments
+from geoloc.models.priorities import Judgements, Priorities, criterion_weights
+from geoloc.models.two_tier.choose import Goal, choose_in_turn, choose_jointly
+from geoloc.models.two_tier.criteria import CRITERIA, UpperTier
+from geoloc.models.two_tier.lower import LowerTier
+from geoloc.models.two_tier.report import criteria_tables, with_tiers
+from geoloc.plan.evaluation import serve, verify
+from geoloc.plan.plan import Plan
+from geoloc.plan.result import Proof, Result
+from geoloc.problem.problem import Problem
+from geoloc.solvers.cover import travel_costs
+
+
+def two_tier(
+    problem: Problem,
+    *,
+    within: PerRow,
+    p: int,
+    upper_within: PerRow,
+    quality: PerRow | None = None,
+    cost: PerRow | None = None,
+    priorities: Judgements | Priorities | None = None,
+    lower_cost: PerRow | None = None,
+    scaling: Literal["range", "std"] = "range",
+    upper_demand: Literal["incidents", "centres"] = "incidents",
+    joint: bool = False,
+    existing: PerRow | None = None,
+    existing_upper: PerRow | None = None,
+    method: str = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Plan a trauma system: local centres that reach everyone, of which `p` become major ones.
+
+    The lower tier is the fewest, or cheapest, sites that reach all demand in time; of equal ones,
+    that with the least travel. The upper tier is the `p` of those that best balance four criteria:
+    little travel, much coverage, high quality and low cost. Each lower centre refers to its nearest
+    upper centre. The objective is a score: 1, less each criterion's priority × its scaled shortfall
+    from the best it could be. After Zhu and others (2016); see docs/models.md.
+
+    Args:
+        within: The lower tier's time limit.
+        p: How many centres are in the upper tier.
+        upper_within: Minutes within which an upper centre covers demand that travels to it.
+        quality, cost: Each site's quality and cost. A criterion with no figures drops out.
+        priorities: Weights for "travel", "coverage", "quality" and "cost", as a dict or a list;
+            or pairwise judgements, as for `ahp`. Equal by default.
+        lower_cost: What a lower centre costs, if that is not `cost`; 1 asks for the fewest.
+        scaling: Divide each criterion by its "range" in the payoff table or, as the paper does,
+            by its "std" over the plans of one site.
+        upper_demand: Measure the upper tier against the "incidents", or against the lower
+            "centres" weighted by their load.
+        joint: Choose the upper tier within any of the equally cheap lower tiers.
+        existing: True for sites that must stay open, in either tier. They cost nothing as lower
+            centres.
+        existing_upper: True for sites that must be in the upper tier. They count towards `p` and
+            cost nothing.
+        method, time_limit, gap, seed: As for `set_cover`.
+
+    >>> from geoloc import Problem
+    >>> times = [[1, 6, 12], [6, 1, 6], [12, 6, 1]]
+    >>> problem = Problem.from_matrix(times, site_times=times)
+    >>> plan = two_tier(problem, within=2, p=1, upper_within=8)
+    >>> plan.sites["tier"].tolist(), plan.sites["refers_to"].tolist()
+    ([1, 2, 1], [1, <NA>, 1])
+    """
+    arguments.require_problem(problem)
+    limits = arguments.search_limits(method, time_limit, gap, seed)
+    p = arguments.site_count(p, problem)
+    standard = arguments.time_standard(within, problem)
+    upper_standard = numbers(upper_within, problem.demand, "upper_within")
+    _check_options(problem, scaling, upper_demand, joint, upper_standard)
+    fixed_upper = flags(existing_upper, problem.sites, "existing_upper")
+    fixed = flags(existing, problem.sites, "existing") | fixed_upper
+    if fixed_upper.sum() > p:
+        raise InputError(
+            f"existing_upper marks {fixed_upper.sum()} sites, which count towards p={p}. Raise p."
+        )
+    nothing = np.zeros(len(problem.sites))
+    merit = nothing if quality is None else numbers(quality, problem.sites, "quality", signed=True)
+    upper_price = nothing if cost is None else arguments.site_costs(cost, problem, fixed_upper)
+    if lower_cost is None:
+        price = arguments.site_costs(cost, problem, fixed)
+    else:
+        price = arguments.site_costs(lower_cost, problem, fixed, "lower_cost")
+    notes: list[str] = []
+    present = np.array([True, True, quality is not None, cost is not None])
+    weights = criterion_weights(priorities, CRITERIA, notes)
+    goal = Goal(
+        present, _usable_priorities(weights, present, priorities is not None, notes), scaling
+    )
+
+    # Lower tier
+    reach = arguments.demand_in_reach(problem, standard, notes)
+    lower = LowerTier(reach, travel_costs(problem._times, problem._weight), price, fixed)
+    cover = lower.cheapest(limits.share(0.4))
+    centres = lower.least_travel(cover.open, fixed, p, limits.share(0.2))
+    if centres.sum() < p:
+        raise InfeasibleError(
+            f"p={p} upper centres must come from the lower tier, which needs only "
+            f"{counted(centres.sum(), 'site')}. Lower p to {centres.sum()}, shorten `within`, or "
+            "mark more sites as `existing`."
+        )
+
+    # Upper tier
+    candidates = np.ones(len(centres), dtype=bool) if joint else centres
+    inbound = np.full(problem._times.shape, np.inf)
+    inbound[:, candidates] = problem._travel.to_sites(np.flatnonzero(candidates))
+    demand = (inbound, problem._weight, upper_standard)
+    if upper_demand == "centres":
+        demand = _centres_as_demand(problem, centres, upper_standard[0])
+    counts = np.isfinite(demand[0][:, centres]).any(axis=1) & (demand[1] > 0)
+    if not counts.any():
+        raise InfeasibleError("No demand with any weight has a route to a centre. Check the roads.")
+    times, weight, limit = (part[counts] for part in demand)
+    tier = UpperTier(times, weight, limit, merit, upper_price, fixed_upper, p)
+    decision = choose_in_turn(tier.among(centres), centres, goal, limits.share(0.4 if joint else 1))
+    if joint:
+        decision = choose_jointly(tier, lower, decision, goal, limits)
+    tiers = decision.tiers
+
+    # Check and measure, without the solvers
+    service = serve(problem._times, problem._weight, tiers.lower, standard)
+    upper_service = serve(inbound, problem._weight, tiers.upper, upper_standard)
+    lower_objective = float(price[tiers.lower].sum())
+    verify((service.time <= standard)[reach.any(axis=1)].all(), "all demand in reach is covered")
+    verify(lower_objective <= cover.objective * (1 + 1e-8), "the lower tier is the cheapest found")
+    verify(tiers.lower[fixed].all() and tiers.upper[fixed_upper].all(), "existing sites stay open")
+    verify(tiers.lower[tiers.upper].sum() == tiers.upper.sum() == p, "p lower centres are upper")
+    verify(np.isfinite(times[:, tiers.upper]).any(axis=1).all(), "demand can reach the upper tier")
+    losses = tier.losses(tiers.upper)
+    objective = decision.score.of(losses)
+    groundwork = limits.proves(lower_objective, cover.bound) and decision.scales_proven
+    # The bound holds for this lower tier and these scales, so without them it promises nothing.
+    bound = max(decision.bound, objective) if groundwork and math.isfinite(decision.bound) else None
+    proof = Proof(objective, bound, bound is not None and limits.proves(objective, bound))
+
+    arguments.report_unreachable(problem, service, notes)
+    _note_doubts(tier.among(centres), goal, decision.score.scale, notes)
+    if not proof.optimal:
+        arguments.report_unproven(notes)
+    figures = {"lower_objective": lower_objective, "lower_bound": min(cover.bound, lower_objective)}
+    if weights.consistency_ratio is not None:
+        figures["consistency_ratio"] = weights.consistency_ratio
+    result = Result("two_tier", tiers.lower, standard, notes, proof, figures=figures)
+    result = replace(result, tables=criteria_tables(decision, goal, losses, tier))
+    return Plan(problem, with_tiers(result, problem, tiers, service, upper_service, upper_standard))
+
+
+def _check_options(
+    problem: Problem, scaling: str, upper_demand: str, joint: object, upper_within: Floats
+) -> None:
+    require_choice("scaling", scaling, ("range", "std"))
+    require_choice("upper_demand", upper_demand, ("incidents", "centres"))
+    if not isinstance(joint, bool | np.bool_):
+        raise InputError(f"joint={joint!r} cannot be used. Give true or false.")
+    if upper_demand != "centres":
+        return
+    if joint:
+        raise InputError(
+            "joint=True cannot go with upper_demand='centres', since the centres' loads change "
+            "with the lower tier. Leave one of them out."
+        )
+    if np.ptp(upper_within):
+        raise InputError("upper_demand='centres' needs one `upper_within` for all. Give a number.")
+    if problem._travel.between_sites(np.arange(1)) is None:
+        raise InputError(
+            "upper_demand='centres' needs the times between sites. Give `site_times` to "
+            "Problem.from_matrix."
+        )
+
+
+def _usable_priorities(
+    weights: Priorities, present: Bools, given: bool, notes: list[str]
+) -> Floats:
+    priority = weights.weights.to_numpy()
+    absent = listing(weights.weights.index[(priority > 0) & ~present])
+    if not priority[present].any():
+        raise InputError(f"priorities weighs only {absent}. Name the column for that as well.")
+    if given and absent:
+        warn(
+            f"priorities weighs {absent}, but no column was named for that, so it drops out.", notes
+        )
+    return np.asarray(priority * present / priority[present].sum())
+
+
+def _centres_as_demand(
+    problem: Problem, centres: Bools, limit: float
+) -> tuple[Floats, Floats, Floats]:
+    service = serve(problem._times, problem._weight, centres)
+    times = np.full((centres.sum(), len(centres)), np.inf)
+    times[:, centres] = problem._travel.between_sites(np.flatnonzero(centres))
+    load = service.by_group(service.site, len(centres))["load"]
+    return times, load[centres], np.full(len(times), limit)
+
+
+def _note_doubts(tier: UpperTier, goal: Goal, scale: Floats, notes: list[str]) -> None:
+    flat = np.array(CRITERIA)[(goal.priority > 0) & (scale == 0)]
+    if len(flat):
+        notes.append(f"No spread among the best plans, so left out of the score: {listing(flat)}.")
+    if len(tier.needs):
+        warn(
+            "Some demand has no route to some centres, so each separate part of the roads was "
+            "given an upper centre. If the parts should be joined, mend the road layer.",
+            notes,
+        )

@@ -1,0 +1,131 @@
+"""Search for the upper tier: for each criterion alone, and for a weighted sum of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.models.two_tier.criteria import COVERAGE, CRITERIA, TRAVEL, UpperTier
+from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
+from geoloc.solvers.cover import travel_costs
+from geoloc.solvers.highs import Program
+from geoloc.solvers.median import solve_median
+from geoloc.solvers.search import Choice, Limits
+
+LowerVariables = Callable[[Program], Ints]
+
+
+@dataclass(frozen=True)
+class Tiers:
+    lower: Bools
+    upper: Bools
+
+
+class UpperSearch:
+    """Optimises an upper tier among given centres or, with `lower`, along with the lower tier."""
+
+    def __init__(self, tier: UpperTier, lower: LowerVariables | None = None) -> None:
+        self._tier, self._lower = tier, lower
+
+    def best(
+        self, factors: Floats, offset: float, start: Tiers, limits: Limits
+    ) -> tuple[Tiers, Choice]:
+        """Minimise `factors @ losses + offset`. `start` is feasible, and wins a tie."""
+        tier = self._tier
+        if self._lower is None and factors[TRAVEL]:
+            choice = solve_median(
+                tier.trip_loss(factors),
+                tier.weight,
+                tier.p,
+                limits,
+                site_cost=tier.site_loss(factors) + offset / tier.p,
+                fixed=tier.fixed,
+                start=start.upper,
+                task="Choosing the upper tier",
+            )
+            return Tiers(start.lower, choice.open), choice
+        model = _Model(tier, self._lower)
+        trips = model.trips(factors)
+        model.program.set_objective(
+            trips.term(), (model.upper, tier.site_loss(factors)), offset=offset + trips.constant
+        )
+        found, bound = model.solve([trips], start, limits, "Choosing the upper tier")
+        return found, Choice(found.upper, float(factors @ tier.losses(found.upper)) + offset, bound)
+
+    def payoff(self, criteria: Bools, start: Tiers, limits: Limits) -> tuple[list[Tiers], bool]:
+        """The best plan for each criterion alone, and whether all are proven so."""
+        plans: list[Tiers] = []
+        proven, remaining = True, int(criteria.sum())
+        for criterion in np.flatnonzero(criteria):
+            stage, alone = limits.share(1 / remaining), np.eye(len(CRITERIA))[criterion]
+            if criterion != TRAVEL:
+                stage = stage.exact()
+            first = plans[0] if plans else start
+            plan, choice = self.best(alone, 0.0, first, stage.share(0.8))
+            if plans and (plan.upper != first.upper).any():
+                plan = self._least_travel(alone, plan, replace(stage, gap=limits.gap))
+            plans.append(plan)
+            proven &= limits.proves(choice.objective, choice.bound)
+            remaining -= 1
+        return plans, proven
+
+    def _least_travel(self, factors: Floats, plan: Tiers, limits: Limits) -> Tiers:
+        """Of the plans as good as `plan` on one criterion, the one with the least travel.
+
+        Otherwise the payoff table, and so the final plan, would hang on the order of the rows.
+        """
+        tier, model = self._tier, _Model(self._tier, self._lower)
+        travel = model.trips(np.eye(len(CRITERIA))[TRAVEL])
+        services, level = [travel], float(factors @ tier.losses(plan.upper))
+        if factors[COVERAGE]:
+            services.append(model.trips(factors))
+            services[-1].limit(level)
+        else:
+            unit = np.abs(tier.site_loss(factors)).max() / 1000
+            model.program.add_constraints(
+                (model.upper, tier.site_loss(factors) / unit), upper=level / unit
+            )
+        model.program.set_objective(travel.term(), offset=travel.constant)
+        return model.solve(services, plan, limits, "Comparing equal plans", tie_break=True)[0]
+
+
+class _Model:
+    """The upper tier as an integer program, for when it has more constraints than a p-median."""
+
+    def __init__(self, tier: UpperTier, lower: LowerVariables | None) -> None:
+        self._tier, self.program = tier, Program()
+        sites = len(tier.fixed)
+        self.upper = self.program.add_variables(sites, lower=tier.fixed, integer=True)
+        self.program.add_constraints((self.upper, np.ones(sites)), lower=tier.p, upper=tier.p)
+        self.program.add_constraints((self.upper, tier.needs), lower=1)
+        self._lower = None if lower is None else lower(self.program)
+        if self._lower is not None:
+            same = sparse.eye_array(sites)
+            self.program.add_constraints((self.upper, same), (self._lower, -same), upper=0)
+
+    def trips(self, factors: Floats) -> ServiceCost:
+        costs = travel_costs(self._tier.trip_loss(factors), self._tier.weight)
+        return ServiceCost(self.program, self.upper, costs)
+
+    def solve(
+        self,
+        services: list[ServiceCost],
+        start: Tiers,
+        limits: Limits,
+        task: str,
+        *,
+        tie_break: bool = False,
+    ) -> tuple[Tiers, float]:
+        known = [(self.upper, start.upper)]
+        if self._lower is not None:
+            known.append((self._lower, start.lower))
+        effort = TIE_BREAK if tie_break else None
+        values, bound = solve_with_cuts(
+            self.program, services, limits, task, start=known, effort=effort
+        )
+        if values is None:
+            return start, bound
+        lower = start.lower if self._lower is None else values[self._lower] > 0.5
+        return Tiers(lower, values[self.upper] > 0.5), bound

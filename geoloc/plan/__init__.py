@@ -1,0 +1,1 @@
+"""A solved problem: its allocation, figures, tables and layers."""

@@ -1,0 +1,358 @@
+"""A solved problem."""
+
+import html
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc.errors import InputError, require_choice, warn
+from geoloc.export.files import write_geopackage, write_shapefiles, write_text
+from geoloc.ingest.columns import display_names, with_columns
+from geoloc.mapping.marks import Caption, Scene
+from geoloc.mapping.scene import plan_scene
+from geoloc.network.isochrones import time_limits
+from geoloc.network.surface import polygonal
+from geoloc.plan import geometry, wording, zones
+from geoloc.plan.evaluation import labels_at, serve
+from geoloc.plan.result import Result
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import MappedTravel
+from geoloc.solvers.search import relative_gap
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
+
+Minutes: TypeAlias = float | Iterable[float] | None
+Lines: TypeAlias = Literal["straight", "road"]
+LINES = ("straight", "road")
+
+
+class Plan:
+    """The sites that a model chose, how they serve the demand, and how good the choice is.
+
+    Attributes:
+        selected: Index labels of the open sites.
+        objective: The model's own measure of the plan; None for `evaluate`.
+        bound: A value of the objective that no plan can beat, if one is known.
+        gap: How far the objective is from the bound, as a share of the objective.
+        status: "optimal" if that is proven, otherwise "feasible".
+        sites: Every site, with `selected`, `load` and the times of the demand it serves.
+        demand: Every demand point, with `site`, `travel_time` and, given a limit, `covered`.
+        notes: All that was assumed, dropped or out of reach, from reading the files onwards.
+    """
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self._problem, self._result = problem, result
+        self._service = serve(problem._times, problem._weight, result.open, result.within)
+        self._isochrones: dict[tuple[float, ...], gpd.GeoDataFrame] = {}
+        self.selected: pd.Index = problem.sites.index[result.open]
+
+        proof = result.proof
+        self.objective = proof.objective if proof else None
+        self.bound = proof.bound if proof else None
+        self.gap = (
+            None
+            if proof is None or proof.bound is None
+            else relative_gap(proof.objective, proof.bound)
+        )
+        self.status: Literal["optimal", "feasible"] = (
+            "optimal" if proof and proof.optimal else "feasible"
+        )
+
+        notes = [*problem.notes, *result.notes]
+        self.sites = _extended(problem.sites, self._site_columns(), "sites", notes)
+        self.demand = _extended(problem.demand, self._demand_columns(), "demand", notes)
+        self.notes = tuple(notes)
+
+    def summary(self) -> pd.Series:
+        """The headline figures. Times are weighted, and leave out demand that has no route."""
+        service, within = self._service, self._result.within
+        figures: dict[str, Any] = {
+            "model": self._result.model,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "sites": len(self._result.open),
+            "sites_open": len(self.selected),
+            "demand_points": len(service.site),
+            "total_weight": float(service.weight.sum()),
+        }
+        if within is not None and service.covered is not None:
+            figures |= {
+                "within": float(within[0]) if (within == within[0]).all() else None,
+                "covered_weight": service.covered_weight,
+                "covered_share": service.covered_weight / figures["total_weight"],
+                "uncovered_points": int((~service.covered).sum()),
+                "out_of_reach_points": int((self._least_time > within).sum()),
+            }
+        figures |= {
+            "unreachable_points": int((~service.reached).sum()),
+            "mean_time": service.mean_time,
+            "max_time": service.max_time,
+        }
+        return pd.Series({**figures, **self._result.figures}, dtype=object, name="plan")
+
+    def tables(self, *, isochrones: Minutes = None) -> dict[str, pd.DataFrame]:
+        """Tables for a report: the model's own, then `zones` and time `bands` where there is a map."""
+        tables = {
+            name: self._with_site_details(table) for name, table in self._result.site_tables.items()
+        } or {"open_sites": _without_geometry(self.sites)[self._result.open]}
+        tables |= {name: table.copy() for name, table in self._result.tables.items()}
+        land_km2 = None
+        if (districts := self._problem.zones) is not None:
+            figures = self._zone_figures
+            names = [*display_names(districts, "Zone"), "(outside the zones)"]
+            figures = figures.set_axis(pd.Index(names, name="zone"))
+            anything_outside = figures[["demand_points", "sites_open"]].iloc[-1].any()
+            tables["zones"] = figures if anything_outside else figures.iloc[:-1]
+            land_km2 = shapely.union_all(self._zone_shapes).area / 1e6
+        if isinstance(self._problem._travel, MappedTravel):
+            bands = self._isochrone_layer(isochrones)
+            tables["bands"] = zones.band_table(self._service, bands, land_km2)
+        return tables
+
+    def layers(
+        self, *, isochrones: Minutes = None, lines: Lines = "straight"
+    ) -> dict[str, gpd.GeoDataFrame]:
+        """The plan as named map layers.
+
+        Args:
+            isochrones: Minutes to draw round the open sites. By default half, once and one and a
+                half times the plan's limit; an empty list leaves the layer out.
+            lines: Whether allocation and referral lines are "straight" or follow the "road".
+        """
+        problem, travel, result = self._problem, self._mapped_travel(), self._result
+        require_choice("lines", lines, LINES)
+        along_roads = lines == "road"
+        if along_roads and travel.roads is None:
+            raise InputError("lines='road' needs roads. Make the problem with Problem.on_network.")
+        layers = {
+            "sites": self.sites.copy(),
+            "demand": self.demand.copy(),
+            "allocation": geometry.allocation_layer(
+                problem, travel, self._service, along_roads=along_roads
+            ),
+        }
+        if len(bands := self._isochrone_layer(isochrones)):
+            layers["isochrones"] = bands.copy()
+        if result.referrals is not None:
+            layers["referrals"] = geometry.referral_layer(
+                problem, travel, result.referrals, along_roads=along_roads
+            )
+        if problem.zones is not None:
+            figures = self._zone_figures.iloc[:-1]
+            layers["zones"], _ = with_columns(
+                problem.zones, {c: figures[c].to_numpy() for c in figures}
+            )
+        return layers
+
+    def explore(
+        self,
+        *,
+        isochrones: Minutes = None,
+        lines: Lines = "straight",
+        title: str | None = None,
+        credit: str | None = None,
+        tiles: str | None = None,
+    ) -> "folium.Map":
+        """An interactive map that works offline.
+
+        Args:
+            isochrones, lines: As for `layers`.
+            title: The heading.
+            credit: Who the data come from. OpenStreetMap roads are credited where recognised.
+            tiles: An online backdrop that folium knows, such as "OpenStreetMap".
+        """
+        from geoloc.mapping.interactive import draw_map
+
+        return draw_map(self._scene(isochrones, lines, title, credit), tiles)
+
+    def plot(
+        self,
+        *,
+        isochrones: Minutes = None,
+        lines: Lines = "straight",
+        title: str | None = None,
+        credit: str | None = None,
+    ) -> "Figure":
+        """The map of `explore`, for print. Save it with `savefig`."""
+        from geoloc.mapping.printed import draw_figure
+
+        return draw_figure(self._scene(isochrones, lines, title, credit))
+
+    def to_file(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        isochrones: Minutes = None,
+        lines: Lines = "straight",
+        title: str | None = None,
+        credit: str | None = None,
+        tiles: str | None = None,
+    ) -> list[Path]:
+        """Write a GeoPackage (.gpkg), a shapefile for each layer (.shp) or the map (.html).
+
+        The options are those of `explore`. If the write fails, any earlier file stays whole.
+        Returns the paths written.
+        """
+        path = Path(path).expanduser()
+        suffix = path.suffix.lower()
+        if suffix == ".html":
+            page = self.explore(
+                isochrones=isochrones, lines=lines, title=title, credit=credit, tiles=tiles
+            )
+            return write_text(page.get_root().render(), path)
+        if suffix not in (".gpkg", ".shp"):
+            raise InputError(f"Cannot write {path.name}: end the name in .gpkg, .shp or .html.")
+        if suffix == ".gpkg" and not isinstance(self._problem._travel, MappedTravel):
+            layers = {"sites": self.sites, "demand": self.demand}
+        else:
+            layers = self.layers(isochrones=isochrones, lines=lines)
+        keys = {"sites": "site", "demand": "demand", "zones": "zone"}
+        if suffix == ".shp":
+            return write_shapefiles(layers, keys, path)
+        return write_geopackage(layers, keys, path, self._record(title, credit))
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Plan from {self._result.model}", *self._findings()])
+
+    def _repr_html_(self) -> str:
+        def items(lines: Iterable[str]) -> str:
+            return "<ul>" + "".join(f"<li>{html.escape(line)}</li>" for line in lines) + "</ul>"
+
+        notes = f"<details><summary>Notes on the data ({len(self.notes)})</summary>{items(self.notes)}</details>"
+        return (
+            f"<div class='tex2jax_ignore mathjax_ignore'><b>Plan from {self._result.model}</b>"
+            f"{items(self._findings())}{notes if self.notes else ''}</div>"
+        )
+
+    @cached_property
+    def _least_time(self) -> np.ndarray:
+        return np.asarray(self._problem._times.min(axis=1))
+
+    def _site_columns(self) -> dict[str, Any]:
+        result = self._result
+        columns = {
+            "selected": result.open,
+            **self._service.by_group(self._service.site, len(result.open)),
+        }
+        if (districts := self._problem.zones) is not None:
+            names = pd.Index(display_names(districts, "Zone"))
+            columns["in_zone"] = labels_at(names, zones.zone_of(self._problem.sites, districts))
+        return {**columns, **result.site_columns}
+
+    def _demand_columns(self) -> dict[str, Any]:
+        service = self._service
+        columns = {
+            "site": labels_at(self._problem.sites.index, service.site),
+            "travel_time": service.time,
+        }
+        if self._result.within is not None:
+            columns["covered"] = service.covered
+            columns["out_of_reach"] = self._least_time > self._result.within
+            columns["least_time"] = self._least_time
+        return {**columns, **self._result.demand_columns}
+
+    def _with_site_details(self, table: pd.DataFrame) -> pd.DataFrame:
+        details = _without_geometry(self._problem.sites).iloc[table.index]
+        added = {column: table[column].array for column in table}
+        if self._problem.zones is not None:
+            added = {"in_zone": self.sites["in_zone"].array[table.index], **added}
+        return with_columns(details, added)[0]
+
+    @cached_property
+    def _zone_shapes(self) -> list[shapely.Geometry]:
+        return [*map(polygonal, self._mapped_travel().plane.shapes(self._problem.zones))]
+
+    @cached_property
+    def _zone_figures(self) -> pd.DataFrame:
+        problem, counts = self._problem, {"sites_open": self._result.open}
+        if "tier" in self._result.site_columns:
+            counts["upper_centres"] = self._result.site_columns["tier"] == 2
+        members = (
+            zones.zone_of(points, problem.zones) for points in (problem.demand, problem.sites)
+        )
+        areas = shapely.area(self._zone_shapes) / 1e6
+        return zones.zone_figures(self._service, next(members), next(members), counts, areas)
+
+    def _isochrone_layer(self, minutes: Minutes) -> gpd.GeoDataFrame:
+        if minutes is None:
+            minutes = geometry.default_limits(self._service, self._result.within)
+        if isinstance(minutes, list | tuple) and not minutes:
+            return gpd.GeoDataFrame({"minutes": [], "area_km2": []}, geometry=[])
+        limits = time_limits(minutes, "isochrones")
+        if tuple(limits) not in self._isochrones:
+            self._isochrones[tuple(limits)] = geometry.isochrones_of(
+                self._problem, self._mapped_travel(), self._result.open, limits
+            )
+        return self._isochrones[tuple(limits)]
+
+    def _mapped_travel(self) -> MappedTravel:
+        if not isinstance(self._problem._travel, MappedTravel):
+            raise InputError(
+                "A problem made from a matrix has no geometry to map. Use the plan's `sites` and "
+                "`demand` tables, or make the problem with on_network or straight_line."
+            )
+        return self._problem._travel
+
+    def _limit_words(self) -> str | None:
+        within = self._result.within
+        return None if within is None else wording.limit_words(within, self._problem._unit)
+
+    def _findings(self) -> list[str]:
+        return wording.findings(
+            self.summary(), self._limit_words(), self._problem._unit, self._result.findings
+        )
+
+    def _credit(self, credit: str | None) -> str:
+        travel, given = self._problem._travel, str(credit or "")
+        roads = travel.credit if isinstance(travel, MappedTravel) else ""
+        return given if "OpenStreetMap" in given else " · ".join(filter(None, [given, roads]))
+
+    def _record(self, title: str | None, credit: str | None) -> dict[str, Any]:
+        """What an output file says about itself."""
+        return {
+            "title": title,
+            **self.summary().to_dict(),
+            "selected": self.selected.tolist(),
+            "findings": self._findings(),
+            "notes": list(self.notes),
+            "credit": self._credit(credit),
+        }
+
+    def _scene(
+        self, isochrones: Minutes, lines: Lines, title: str | None, credit: str | None
+    ) -> Scene:
+        heading = str(title or f"{self._result.model.replace('_', '-').capitalize()} plan")
+        caption = Caption(heading, tuple(self._findings()), self.notes, self._credit(credit))
+        layers = self.layers(isochrones=isochrones, lines=lines)
+        if (roads := self._mapped_travel().roads) is not None:
+            layers["roads"] = roads
+        return plan_scene(
+            layers, caption, self._limit_words(), tiered="tier" in self._result.site_columns
+        )
+
+
+def _extended(
+    frame: pd.DataFrame, columns: Mapping[str, Any], name: str, notes: list[str]
+) -> pd.DataFrame:
+    extended, renamed = with_columns(frame, columns)
+    if renamed:
+        changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
+        warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)
+    return extended
+
+
+def _without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(frame, gpd.GeoDataFrame):
+        return pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    return frame

@@ -1,0 +1,39 @@
+"""What a model hands to `Plan`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from geoloc._arrays import Bools, Floats
+from geoloc.plan.evaluation import Service
+
+
+@dataclass(frozen=True)
+class Proof:
+    objective: float
+    bound: float | None
+    optimal: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    """The choice of sites, and whatever the model knows beyond the shared evaluation."""
+
+    model: str
+    open: Bools
+    within: Floats | None
+    notes: list[str]
+    proof: Proof | None = None
+    site_columns: Mapping[str, Any] = field(default_factory=dict)
+    demand_columns: Mapping[str, Any] = field(default_factory=dict)
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """Extra entries for the summary."""
+    findings: tuple[str, ...] = ()
+    """Extra sentences for a reader."""
+    site_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables indexed by site position, to which the plan adds each site's own columns."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    referrals: Service | None = None
+    """With a row for each site: the other site to which it refers, or -1."""

@@ -1,0 +1,59 @@
+"""A plan's headline figures in plain words."""
+
+import math
+
+import pandas as pd
+
+from geoloc._arrays import Floats
+from geoloc.errors import counted
+
+
+def percent(share: float) -> str:
+    """A share that is never rounded to all or to nothing.
+
+    >>> percent(0.99996), percent(1.0), percent(0.875)
+    ('over 99.9%', '100%', '87.5%')
+    """
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}".replace(".0%", "%")
+
+
+def limit_words(within: Floats, unit: str) -> str:
+    return f"{within[0]:g}{unit}" if (within == within[0]).all() else "its time limit"
+
+
+def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str, ...]) -> list[str]:
+    sites = f"{summary['sites_open']:,} of {counted(summary['sites'], 'site')} open"
+    mean = summary["mean_time"]
+    trip = "" if math.isnan(mean) else f" The mean trip is {mean:,.1f}{unit}."
+    if limit is None:
+        lines = [f"{sites}.{trip}"]
+    else:
+        lines = [
+            f"{sites}, reaching {percent(summary['covered_share'])} of demand within {limit}.{trip}"
+        ]
+        missed, hopeless = summary["uncovered_points"], summary["out_of_reach_points"]
+        if missed:
+            which = "these" if hopeless == missed else f"{hopeless:,} of these"
+            why = f" No candidate site could reach {which} in time." if hopeless else ""
+            lines.append(
+                f"Not reached in time: {missed:,} of {summary['demand_points']:,} demand points.{why}"
+            )
+    if summary["unreachable_points"]:
+        lines.append(
+            f"No route to an open site: {counted(summary['unreachable_points'], 'demand point')}."
+        )
+    return [*lines, *extra, _standing(summary)]
+
+
+def _standing(summary: pd.Series) -> str:
+    if summary["objective"] is None:
+        return "These sites were given, not optimised."
+    if summary["status"] == "optimal":
+        return "Proven optimal."
+    if summary["gap"] is None or not math.isfinite(summary["gap"]):
+        return "Not proven optimal: the search was stopped early."
+    return f"Not proven optimal: the search was stopped early, with a gap of {summary['gap']:.2%}."

@@ -1,0 +1,1 @@
+"""Demand, sites and the travel times between them."""

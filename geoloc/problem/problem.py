@@ -1,0 +1,179 @@
+"""A location problem: demand, candidate sites, and the travel times between them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError, counted, listing, require_choice, warn
+from geoloc.ingest.columns import PerRow, numbers, positive
+from geoloc.ingest.crs import Plane
+from geoloc.ingest.layers import Source, read_zones
+from geoloc.ingest.points import as_points
+from geoloc.network.network import DIRECTIONS, Direction, Network
+from geoloc.problem.matrix import read_matrix, read_site_matrix
+from geoloc.problem.travel import MatrixTravel, RoadTravel, StraightTravel, Travel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """What every model starts from. Make one with `on_network`, `straight_line` or `from_matrix`.
+
+    Attributes:
+        demand, sites, zones: Copies of the layers that were given.
+        notes: What was assumed, moved or found unreachable on the way here.
+    """
+
+    demand: pd.DataFrame
+    sites: pd.DataFrame
+    zones: gpd.GeoDataFrame | None
+    notes: tuple[str, ...]
+    _times: Floats
+    _weight: Floats
+    _travel: Travel
+    _cutoff: float = np.inf
+
+    @classmethod
+    def on_network(
+        cls,
+        network: Network,
+        demand: Source,
+        sites: Source,
+        *,
+        weight: PerRow | None = None,
+        direction: Direction = "from_site",
+        cutoff: float | None = None,
+        zones: Source | None = None,
+    ) -> "Problem":
+        """Travel by road.
+
+        Args:
+            demand, sites: Point layers, in any CRS.
+            weight: How much each demand point counts; 1 by default.
+            direction: "from_site" if an ambulance drives out, "to_site" if a patient comes in.
+            cutoff: Minutes beyond which a pair counts as unreachable.
+            zones: Districts, for clipping isochrones and for tables by district.
+        """
+        if not isinstance(network, Network):
+            raise InputError("The first argument must be a network. Make one with read_network.")
+        require_choice("direction", direction, DIRECTIONS)
+        limit = np.inf if cutoff is None else positive(cutoff, "cutoff", endless=True)
+        notes = list(network.notes)
+        demand, sites, weights = _read_points(demand, sites, weight, notes)
+        zones = _read_zones(zones, demand, notes)
+        snapper = network._snapper
+        at_demand = snapper.attach(demand, "demand point", notes, sites=False, required=True)
+        at_sites = snapper.attach(sites, "site", notes, sites=True, required=True)
+        outward = direction == "from_site"
+        travel = RoadTravel(
+            network._plane, at_demand.xy, at_sites.xy, network, at_demand, at_sites, outward
+        )
+        return cls(demand, sites, zones, _once(notes), travel.times(limit), weights, travel, limit)
+
+    @classmethod
+    def straight_line(
+        cls,
+        demand: Source,
+        sites: Source,
+        *,
+        speed: float,
+        weight: PerRow | None = None,
+        zones: Source | None = None,
+    ) -> "Problem":
+        """Travel as the crow flies, at `speed` km/h. The rest is as for `on_network`."""
+        metres_per_minute = positive(speed, "speed") * 1000 / 60
+        notes: list[str] = []
+        demand, sites, weights = _read_points(demand, sites, weight, notes)
+        zones = _read_zones(zones, demand, notes)
+        plane = Plane.around(pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)]), notes)
+        travel = StraightTravel(plane, plane.points(demand), plane.points(sites), metres_per_minute)
+        times = travel.to_sites(np.arange(len(sites)))
+        return cls(demand, sites, zones, _once(notes), times, weights, travel)
+
+    @classmethod
+    def from_matrix(
+        cls,
+        times: ArrayLike | pd.DataFrame,
+        *,
+        weight: PerRow | None = None,
+        site_times: ArrayLike | pd.DataFrame | None = None,
+    ) -> "Problem":
+        """Travel given as a table, demand × sites, in any unit and with `inf` for no route.
+
+        `site_times` is sites × sites, from row to column. Referrals between sites need it.
+
+        >>> Problem.from_matrix([[3, 5], [4, 4], [2, 1]], weight=[50, 10, 40])
+        <Problem: 3 demand points of total weight 100, 2 sites>
+        """
+        table = read_matrix(times, "times")
+        demand, sites = pd.DataFrame(index=table.index), pd.DataFrame(index=table.columns)
+        _require_unique(sites)
+        between = None if site_times is None else read_site_matrix(site_times, sites.index)
+        values = table.to_numpy()
+        travel = MatrixTravel(values, between)
+        return cls(demand, sites, None, (), values, _weights(weight, demand), travel)
+
+    @property
+    def times(self) -> pd.DataFrame:
+        """Travel times, demand × sites; `inf` where there is no route."""
+        return pd.DataFrame(self._times, self.demand.index, self.sites.index, copy=True)
+
+    @property
+    def weight(self) -> pd.Series:
+        return pd.Series(self._weight, self.demand.index, name="weight", copy=True)
+
+    @property
+    def _unit(self) -> str:
+        """What follows a time in a sentence. A matrix may be in any unit."""
+        return "" if isinstance(self._travel, MatrixTravel) else " min"
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {counted(len(self.demand), 'demand point')} of total weight "
+            f"{self._weight.sum():,.10g}, {counted(len(self.sites), 'site')}>"
+        )
+
+
+def _read_points(
+    demand: Source, sites: Source, weight: PerRow | None, notes: list[str]
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Floats]:
+    demand, demand_notes = as_points(demand, "demand")
+    sites, site_notes = as_points(sites, "site")
+    notes += demand_notes + site_notes
+    _require_unique(sites)
+    return demand, sites, _weights(weight, demand)
+
+
+def _read_zones(
+    source: Source | None, demand: gpd.GeoDataFrame, notes: list[str]
+) -> gpd.GeoDataFrame | None:
+    if source is None:
+        return None
+    zones = read_zones(source)
+    if not demand.sindex.query(zones.geometry.to_crs(demand.crs), "intersects").size:
+        warn("No demand point lies in any zone. Check the zones' file and its CRS.", notes)
+    return zones
+
+
+def _weights(weight: PerRow | None, demand: pd.DataFrame) -> Floats:
+    weights = numbers(1 if weight is None else weight, demand, "weight")
+    if not weights.any():
+        raise InputError("Every weight is zero. Name another column, or leave `weight` out.")
+    return weights
+
+
+def _require_unique(sites: pd.DataFrame) -> None:
+    if not sites.index.is_unique:
+        twice = listing(sites.index[sites.index.duplicated()].unique(), 5)
+        raise InputError(
+            f"Several sites share the labels {twice}, so a plan could not name them. Use "
+            "`sites.reset_index(drop=True)`, or `ignore_index=True` when joining layers."
+        )
+
+
+def _once(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))

@@ -1,0 +1,141 @@
+"""The three ways of travelling between a problem's demand and its sites."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.spatial.distance import cdist
+
+from geoloc._arrays import Floats, Ints, Shapes
+from geoloc.ingest.crs import Plane
+from geoloc.network import routing
+from geoloc.network.graph import Graph
+from geoloc.network.isochrones import Discs, road_discs
+from geoloc.network.network import Network
+from geoloc.network.routes import routes
+from geoloc.network.snapping import Positions
+
+
+class Travel(ABC):
+    """What models may ask for beyond the main matrix. Sites and demand go by position."""
+
+    @abstractmethod
+    def to_sites(self, sites: Ints) -> Floats:
+        """Demand × `sites`, for patients coming in, with no cutoff."""
+
+    @abstractmethod
+    def between_sites(self, sites: Ints) -> Floats | None:
+        """From each of `sites` (rows) to each; None if that is not known."""
+
+
+@dataclass(frozen=True)
+class MatrixTravel(Travel):
+    times: Floats
+    site_times: Floats | None
+
+    def to_sites(self, sites: Ints) -> Floats:
+        return self.times[:, sites]
+
+    def between_sites(self, sites: Ints) -> Floats | None:
+        return None if self.site_times is None else self.site_times[np.ix_(sites, sites)]
+
+
+@dataclass(frozen=True)
+class MappedTravel(Travel):
+    """Travel that can be drawn. Geometry is in metres on `plane`."""
+
+    plane: Plane
+    demand_xy: Floats
+    site_xy: Floats
+
+    @abstractmethod
+    def discs(self, sites: Ints, limits: list[float]) -> Discs:
+        """The land within each limit of any of `sites`."""
+
+    def allocation_lines(self, demand: Ints, sites: Ints, *, along_roads: bool) -> Shapes:
+        return _straight(self.site_xy[sites], self.demand_xy[demand])
+
+    def referral_lines(self, senders: Ints, receivers: Ints, *, along_roads: bool) -> Shapes:
+        return _straight(self.site_xy[senders], self.site_xy[receivers])
+
+    @property
+    def roads(self) -> gpd.GeoDataFrame | None:
+        return None
+
+    @property
+    def credit(self) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
+class StraightTravel(MappedTravel):
+    metres_per_minute: float
+
+    def to_sites(self, sites: Ints) -> Floats:
+        return self._minutes(self.demand_xy, self.site_xy[sites])
+
+    def between_sites(self, sites: Ints) -> Floats:
+        return self._minutes(self.site_xy[sites], self.site_xy[sites])
+
+    def discs(self, sites: Ints, limits: list[float]) -> Discs:
+        xy = self.site_xy[sites]
+        centres = shapely.points(xy[np.isfinite(xy).all(axis=1)])
+        radii = (limit * self.metres_per_minute for limit in limits)
+        return [shapely.union_all(shapely.buffer(centres, r, quad_segs=32)) for r in radii]
+
+    def _minutes(self, origins: Floats, destinations: Floats) -> Floats:
+        minutes = (cdist(origins, destinations) / self.metres_per_minute).round(routing.DECIMALS)
+        return np.where(np.isnan(minutes), np.inf, minutes)
+
+
+@dataclass(frozen=True)
+class RoadTravel(MappedTravel):
+    network: Network
+    demand: Positions
+    sites: Positions
+    outward: bool
+    """True if vehicles drive from the sites to the demand."""
+
+    def times(self, cutoff: float) -> Floats:
+        return routing.travel_times(self._from_sites, self.sites, self.demand, cutoff).T
+
+    def to_sites(self, sites: Ints) -> Floats:
+        return routing.travel_times(self.network._graph, self.demand, self.sites[sites])
+
+    def between_sites(self, sites: Ints) -> Floats:
+        return routing.travel_times(self.network._graph, self.sites[sites], self.sites[sites])
+
+    def discs(self, sites: Ints, limits: list[float]) -> Discs:
+        snapper = self.network._snapper
+        return road_discs(snapper, self._from_sites, self.sites[sites], limits, "all")[0]
+
+    def allocation_lines(self, demand: Ints, sites: Ints, *, along_roads: bool) -> Shapes:
+        if along_roads:
+            lines = routes(self._from_sites, self.sites[sites], self.demand[demand])[0]
+        else:
+            lines = super().allocation_lines(demand, sites, along_roads=False)
+        return lines if self.outward else shapely.reverse(lines)
+
+    def referral_lines(self, senders: Ints, receivers: Ints, *, along_roads: bool) -> Shapes:
+        if along_roads:
+            return routes(self.network._graph, self.sites[senders], self.sites[receivers])[0]
+        return super().referral_lines(senders, receivers, along_roads=False)
+
+    @property
+    def roads(self) -> gpd.GeoDataFrame:
+        return self.network._backdrop
+
+    @property
+    def credit(self) -> str:
+        return self.network._roads.credit
+
+    @property
+    def _from_sites(self) -> Graph:
+        """The graph on which a search that starts at the sites gives this problem's times."""
+        return self.network._graph if self.outward else self.network._graph.reversed
+
+
+def _straight(origins: Floats, destinations: Floats) -> Shapes:
+    return np.asarray(shapely.linestrings(np.stack([origins, destinations], axis=1)))

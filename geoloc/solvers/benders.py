@@ -1,0 +1,164 @@
+"""The cost of sending demand to its best open site, inside a program with other constraints.
+
+A variable for each demand and site would be millions. Here neighbouring demand shares one variable
+for its total cost, held up by Benders cuts that are added only where a solution understates it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.highs import Program, Term
+from geoloc.solvers.ranked import RankedCosts, compiled
+from geoloc.solvers.search import PRECISION, Limits, progress, relative_gap
+
+_MOST_GROUPS = 600
+_TOLERANCE = 1e-6
+
+
+class Effort(NamedTuple):
+    """A cap on work that, unlike one on time, gives the same answer on every machine."""
+
+    rounds: int
+    nodes: int
+
+
+TIE_BREAK = Effort(rounds=12, nodes=300)
+
+
+class ServiceCost:
+    """Adds variables to `program` whose total is the sum of each row's least cost to an open site."""
+
+    def __init__(self, program: Program, opened: Ints, costs: Floats) -> None:
+        self._program, self._opened = program, opened
+        least = costs.min(axis=1)
+        extra = costs - least[:, None]
+        extra = extra[extra.any(axis=1)]
+        self._group = _neighbourhoods(extra)
+        self._groups = int(self._group.max(initial=0)) + 1
+        self._unit = float(extra.mean(axis=1).sum()) / self._groups / 100 or 1.0
+        self._ranked = RankedCosts.of(extra / self._unit)
+        self._variables = program.add_variables(self._groups, upper=math.inf)
+        self._ceiling = math.inf
+        self.constant = float(least.sum())
+
+    def term(self, factor: float = 1.0) -> Term:
+        """`factor` × the cost above `constant`, for an objective."""
+        return self._variables, np.full(self._groups, factor * self._unit)
+
+    def limit(self, ceiling: float) -> None:
+        """Allow only solutions that cost no more than `ceiling`."""
+        self._ceiling = (ceiling - self.constant) / self._unit + _TOLERANCE
+        self._program.add_constraints((self._variables, np.ones(self._groups)), upper=self._ceiling)
+
+    def add_cuts(self, values: Floats, *, everywhere: bool = False) -> int:
+        """Cut off `values` where it understates the cost, and say how many cuts that took."""
+        ranked, shares = self._ranked, values[self._opened]
+        level, relief = _cuts(ranked.site, ranked.cost, self._group, self._groups, shares)
+        shortfall = level - relief @ shares - values[self._variables]
+        groups = np.flatnonzero((shortfall > 2 * _TOLERANCE) | everywhere)
+        own = sparse.eye_array(self._groups, format="csr")[groups]
+        self._program.add_constraints(
+            (self._variables, own), (self._opened, relief[groups]), lower=level[groups]
+        )
+        return len(groups)
+
+    def make_true(self, values: Floats) -> bool:
+        """Write the true cost of an integer solution into it. False if that breaks the limit."""
+        nearest = self._ranked.nearest(values[self._opened] > 0.5)
+        values[self._variables] = np.bincount(self._group, nearest, self._groups)
+        return bool(nearest.sum() <= self._ceiling + _TOLERANCE)
+
+
+def solve_with_cuts(
+    program: Program,
+    services: Sequence[ServiceCost],
+    limits: Limits,
+    task: str,
+    *,
+    start: Sequence[tuple[Ints, Bools]] = (),
+    effort: Effort | None = None,
+) -> tuple[Floats | None, float]:
+    """The best solution found, and a bound. `start` gives a feasible one's binary variables."""
+    best, objective, bound = None, math.inf, -math.inf
+
+    def consider(values: Floats) -> None:
+        nonlocal best, objective
+        values = values.round()
+        allowed = [service.make_true(values) for service in services]
+        cost = program.objective(values)
+        if all(allowed) and cost + 1e-12 * abs(cost) < objective:
+            best, objective = values, cost
+
+    if start:
+        values = np.zeros(program.size)
+        for variables, chosen in start:
+            values[variables] = chosen
+        consider(values)
+        for service in services:
+            service.add_cuts(values, everywhere=True)
+
+    # Cuts are found cheaply on the relaxation first, which leaves few rounds for branching.
+    relaxed, rounds = True, 0
+    with progress(task) as report:
+        while effort is None or rounds < effort.rounds:
+            outcome = program.solve(
+                replace(limits, gap=limits.gap / 2),
+                start=best,
+                relaxed=relaxed,
+                most_nodes=effort.nodes if effort else None,
+                report=lambda *_: report(objective, bound),  # noqa: B023 (always the latest)
+            )
+            stalled = outcome.bound - bound < 1e-5 * abs(outcome.bound)
+            bound = max(bound, outcome.bound)
+            if outcome.values is None:
+                break
+            if not relaxed or program.is_integral(outcome.values):
+                consider(outcome.values)
+            report(objective, bound)
+            if best is not None and relative_gap(objective, bound) <= max(
+                limits.gap, PRECISION / 10
+            ):
+                break
+            cuts = sum(service.add_cuts(outcome.values) for service in services)
+            if not relaxed and not (cuts and outcome.finished):
+                break
+            rounds += not relaxed
+            relaxed = relaxed and cuts > 0 and not stalled
+    return best, min(bound, objective)
+
+
+def _neighbourhoods(costs: Floats) -> Ints:
+    """Group rows by their few best sites, as finely as keeps the groups few."""
+    if len(costs) <= _MOST_GROUPS:
+        return np.arange(len(costs))
+    group = np.zeros(len(costs), dtype=np.int64)
+    for rank, site in enumerate(np.argsort(costs, axis=1, kind="stable").T[:6]):
+        finer = np.unique(group * costs.shape[1] + site, return_inverse=True)[1]
+        if rank and finer.max() >= _MOST_GROUPS:
+            break
+        group = finer
+    return group
+
+
+@compiled
+def _cuts(
+    site: Ints, cost: Floats, group: Ints, groups: int, share: Floats
+) -> tuple[Floats, Floats]:
+    """For each group, the cut `total >= level - relief @ open` that is tightest at `share`."""
+    rows, sites = site.shape
+    level, relief = np.zeros(groups), np.zeros((groups, sites))
+    for row in range(rows):
+        last, served = 0, share[site[row, 0]]
+        while served < 1 - 1e-9 and last < sites - 1:
+            last += 1
+            served += share[site[row, last]]
+        level[group[row]] += cost[row, last]
+        for rank in range(last):
+            relief[group[row], site[row, rank]] += cost[row, last] - cost[row, rank]
+    return level, relief

@@ -1,0 +1,75 @@
+"""What every search shares: when to stop, how to show progress, and what it returns."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from tqdm import tqdm
+
+from geoloc._arrays import Bools
+
+PRECISION = 1e-6
+"""The relative gap that stands for none: HiGHS resolves nothing finer."""
+_WIDEST_PROOF = 1e-4
+_QUIET_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Sites to open, what they cost, and a cost that no choice can beat."""
+
+    open: Bools
+    objective: float
+    bound: float
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    difference = abs(objective - bound)
+    if difference <= 1e-9 * abs(objective) or difference < 1e-12:
+        return 0.0
+    return difference / abs(objective) if objective else math.inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A search ends at `deadline`, or once it is provably within `gap` of the best."""
+
+    deadline: float = math.inf
+    gap: float = _WIDEST_PROOF
+    seed: int = 0
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def share(self, fraction: float) -> "Limits":
+        """The same limits with a part of the time that is left, for one stage of several."""
+        return replace(self, deadline=time.monotonic() + self.remaining * fraction)
+
+    def exact(self) -> "Limits":
+        return replace(self, gap=0.0)
+
+    def proves(self, objective: float, bound: float) -> bool:
+        """Whether to call a plan optimal. A loose `gap` stops a search early but proves nothing."""
+        return relative_gap(objective, bound) <= min(self.gap, _WIDEST_PROOF) + PRECISION
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[float, float], None]]:
+    """Give a function of (objective, bound) that shows the gap, once a search has run a while."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    layout = "{desc}: {elapsed}{postfix}"
+    with tqdm(
+        desc=task, bar_format=layout, delay=_QUIET_SECONDS, leave=False, disable=not watched
+    ) as bar:
+
+        def report(objective: float, bound: float) -> None:
+            if math.isfinite(objective - bound):
+                gap = relative_gap(objective, bound)
+                bar.set_postfix_str(f"within {gap:.3%} of the best", refresh=False)
+            bar.update()
+
+        yield report

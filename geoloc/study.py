@@ -1,0 +1,168 @@
+"""Run a study file. Its keys are the keywords of the functions it calls."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from geoloc import __version__
+from geoloc.errors import InputError, require_choice, suggestion
+from geoloc.export.records import to_json
+from geoloc.export.staging import staged
+from geoloc.ingest.layers import read_zones
+from geoloc.ingest.points import read_points
+from geoloc.ingest.text import read_text
+from geoloc.models.registry import MODELS
+from geoloc.network.isochrones import time_limits
+from geoloc.network.network import read_network
+from geoloc.plan.plan import LINES, Plan
+from geoloc.problem.problem import Problem
+
+Study = dict[str, dict[str, Any]]
+OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
+_SECTIONS = ("network", "demand", "sites", "zones", "problem", "model", "output")
+
+
+def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> Plan:
+    """Solve the study, and write all of `OUTPUTS` in `folder` or none."""
+    study = read_study(path)
+    _protect_inputs(study, folder)
+    problem = _problem(study, announce)
+    settings = dict(study["model"])
+    model = MODELS[settings.pop("name")]
+    announce("Choosing sites")
+    with _blame("model"):
+        plan = model(problem, **settings)
+
+    announce("Drawing isochrones and the map")
+    output = study.get("output", {})
+    with staged(folder) as scratch, _blame("output"):
+        plan.to_file(scratch / "plan.gpkg", **output)
+        plan.to_file(scratch / "map.html", **output)
+        record = plan._record(output.get("title"), output.get("credit"))
+        record["tables"] = plan.tables(isochrones=output.get("isochrones"))
+        record |= {"settings": study["model"], "geoloc_version": __version__}
+        (scratch / "summary.json").write_text(to_json(record), encoding="utf-8")
+    return plan
+
+
+def read_study(path: Path) -> Study:
+    """The study with every key checked, and its paths made absolute, before any slow work."""
+    try:
+        study = tomllib.loads(read_text(path, None, []))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text needs straight quotation marks, and "
+            "Windows paths need 'single quotes' or forward slashes."
+        ) from None
+    for section, keys in study.items():
+        if section not in _SECTIONS:
+            raise InputError(
+                f"{path.name}: '{section}' is not a section. {suggestion(section, _SECTIONS)}"
+            )
+        if not isinstance(keys, dict):
+            raise InputError(
+                f"{path.name}: write {section} as a heading, [{section}], above its keys."
+            )
+    for section in ("demand", "sites", "model"):
+        if section not in study:
+            raise InputError(
+                f"{path.name} has no [{section}] section. Add one; `geoloc demo` writes an example."
+            )
+    if "network" not in study and "speed" not in study.get("problem", {}):
+        raise InputError(
+            f"{path.name} has no [network] section. Add one with the road layer as its source, or "
+            "give a straight-line `speed` under [problem]."
+        )
+    if "name" not in study["model"]:
+        raise InputError(f"[model] needs a `name`. {suggestion('', MODELS)}")
+    with _blame("model"):
+        require_choice("name", study["model"]["name"], MODELS)
+    for section, keys in study.items():
+        with _blame(section):
+            _check_keys(keys, _keys_of(section, study))
+            if "source" in keys:
+                keys["source"] = _beside(path, keys["source"])
+    with _blame("output"):
+        output = study.get("output", {})
+        require_choice("lines", output.get("lines", LINES[0]), LINES)
+        if output.get("isochrones", []) != []:
+            time_limits(output["isochrones"], "isochrones")
+    return study
+
+
+def _keys_of(section: str, study: Study) -> dict[str, bool]:
+    """A section's keys, and whether each is required."""
+    travel = Problem.on_network if "network" in study else Problem.straight_line
+    return {
+        "network": _parameters(read_network),
+        "demand": _parameters(read_points) | {"weight": False},
+        "sites": _parameters(read_points),
+        "zones": _parameters(read_points, "x", "y"),
+        "problem": _parameters(travel, "network", "demand", "sites", "weight", "zones"),
+        "model": {"name": True} | _parameters(MODELS[study["model"]["name"]], "problem"),
+        "output": _parameters(Plan.explore, "self"),
+    }[section]
+
+
+def _parameters(function: Callable[..., Any], *without: str) -> dict[str, bool]:
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name: p.default is p.empty for p in parameters if p.name not in without}
+
+
+def _check_keys(given: Mapping[str, Any], known: Mapping[str, bool]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(f"Unknown key '{key}'. {suggestion(key, known)}")
+    for key, required in known.items():
+        if required and key not in given:
+            raise InputError(f"The key '{key}' is missing. Add a line `{key} = ...`.")
+
+
+def _beside(study: Path, source: object) -> Path:
+    if not isinstance(source, str):
+        raise InputError(
+            f"source={source!r} is not a path. Put the file's name in quotation marks."
+        )
+    return (study.parent / Path(source.replace("\\", "/")).expanduser()).resolve()
+
+
+def _protect_inputs(study: Study, folder: Path) -> None:
+    outputs = [(folder / name).resolve() for name in OUTPUTS]
+    for section, keys in study.items():
+        if keys.get("source") in outputs:
+            raise InputError(
+                f"[{section}] reads {keys['source'].name}, which this run would overwrite. "
+                "Choose another folder with --out."
+            )
+
+
+def _problem(study: Study, announce: Callable[[str], None]) -> Problem:
+    network = zones = None
+    if "network" in study:
+        announce("Reading roads")
+        with _blame("network"):
+            network = read_network(**study["network"])
+    announce("Reading demand and sites")
+    with _blame("demand"):
+        demand = read_points(**{k: v for k, v in study["demand"].items() if k != "weight"})
+    with _blame("sites"):
+        sites = read_points(**study["sites"])
+    if "zones" in study:
+        with _blame("zones"):
+            zones = read_zones(**study["zones"])
+    announce("Finding travel times")
+    options = {"weight": study["demand"].get("weight"), "zones": zones, **study.get("problem", {})}
+    if network is None:
+        return Problem.straight_line(demand, sites, **options)
+    return Problem.on_network(network, demand, sites, **options)
+
+
+@contextmanager
+def _blame(section: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[{section}] {error}") from None
