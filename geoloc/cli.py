@@ -1,5 +1,6 @@
 """The `geoloc` command."""
 
+import gc
 import os
 import sys
 import time
@@ -60,6 +61,7 @@ def demo(name: str, out: Path) -> None:
 def _run(study: Path, folder: Path) -> None:
     from geoloc.study import OUTPUTS, run_study
 
+    gc.freeze()  # or each batch of new geometries has the collector sweep all the libraries again
     started = time.monotonic()
 
     def announce(step: str) -> None:

@@ -13,10 +13,13 @@ import zipfile
 from pathlib import Path
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.cluster.vq import kmeans2
+
+import geoloc
 
 FOLDER = Path(__file__).parent / "coquimbo"
 UTM = "EPSG:32719"
@@ -60,6 +63,15 @@ def group_districts(zones: gpd.GeoDataFrame, rng: np.random.Generator) -> gpd.Ge
     districts = districts.iloc[np.argsort(-districts.centroid.y)].reset_index(drop=True)
     districts.insert(0, "name", [f"Simulated district {n + 1}" for n in range(DISTRICTS)])
     return districts
+
+
+def connected(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The roads that can be both entered and left. Some at the edge of the extract cannot."""
+    network = geoloc.read_network(roads, speeds="osm")
+    nodes = max(nx.strongly_connected_components(network.to_networkx()), key=len)
+    edges = network.edges
+    inside = edges["from_node"].isin(nodes) & edges["to_node"].isin(nodes)
+    return roads.loc[edges.loc[inside, "road"].unique()]
 
 
 def residents(roads: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> np.ndarray:
@@ -125,7 +137,7 @@ def simulate_hospitals(
 
 def simulate(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
-    roads = gpd.read_file(FOLDER / "roads.shp").to_crs(UTM)
+    roads = connected(gpd.read_file(FOLDER / "roads.shp")).to_crs(UTM)
     zones = gpd.read_file(FOLDER / "zones.gpkg").to_crs(UTM)
     people = residents(roads, zones)
     districts = group_districts(zones, rng).to_crs(4326)

@@ -68,6 +68,8 @@ def _plain(values: pd.Series, *, shapefile: bool) -> pd.Series:
         return values.astype(float).replace([np.inf, -np.inf], np.nan)
     if kind in "iub" or (kind == "M" and not shapefile):
         return values
+    if isinstance(values.dtype, pd.StringDtype):
+        return values.astype(object).where(values.notna(), None)
     return pd.Series(
         [None if gap else str(value) for value, gap in zip(values, values.isna(), strict=True)],
         dtype=object,

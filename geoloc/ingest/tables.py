@@ -65,7 +65,7 @@ def _rows(text: str, delimiter: str, skipped: int, path: Path) -> tuple[list[str
     header = [name.strip() for name in next(reader)]
     rows, line = [], skipped + reader.line_num
     for record in reader:
-        row = [cell.strip() for cell in record]
+        row = list(map(str.strip, record))
         swallowed = skipped + reader.line_num > line + 1 and any(
             part.count(delimiter) >= len(header) - 1 > 0
             for cell in row
@@ -109,32 +109,37 @@ def _decimal_mark(cells: pd.DataFrame, x: str | None, y: str | None, delimiter: 
 
 def _typed(column: pd.Series, decimal: str | None) -> pd.Series:
     """Numbers if every filled cell is one; otherwise the text as typed."""
-    codes, distinct = pd.factorize(column)
-    filled = [cell for cell in distinct if cell.casefold() not in _GAPS]
+    codes, distinct = pd.factorize(column.to_numpy())
+    filled = np.array([cell.casefold() not in _GAPS for cell in distinct], dtype=bool)
+    numbers = _unambiguous_numbers(distinct[filled].tolist(), decimal)
+    if numbers is None:
+        return pd.Series(column.where(column != "", None).tolist())
+    values = np.full(len(distinct), np.nan)
+    values[filled] = numbers
+    whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+    return pd.Series((values.astype(np.int64) if whole else values)[codes])
+
+
+def _unambiguous_numbers(cells: list[str], decimal: str | None) -> list[float] | None:
     # A leading zero or sixteen digits mark an identifier, which a number would damage.
-    if not any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in filled):
-        marks = [decimal] if decimal else [".", ","]
-        readings = [found for mark in marks if (found := _numbers(filled, mark)) is not None]
-        if not readings and decimal:  # a column typed by hand in the other style
-            other = _numbers(filled, "," if decimal == "." else ".")
-            readings = [] if other is None else [other]
-        if readings and readings[0] == readings[-1]:
-            values = np.array([readings[0].get(cell, np.nan) for cell in distinct])[codes]
-            whole = np.isfinite(values).all() and (np.abs(values) < 2**53).all()
-            whole = whole and (values % 1 == 0).all()
-            return pd.Series(values.astype(np.int64) if whole else values)
-    return pd.Series([cell or None for cell in column])
+    if any(map(re.compile(r"0\d+|\d{16,}").fullmatch, cells)):
+        return None
+    if decimal:  # the other mark is for a column that was typed by hand
+        found = _numbers(cells, decimal)
+        return found if found is not None else _numbers(cells, "," if decimal == "." else ".")
+    readings = [found for mark in ".," if (found := _numbers(cells, mark)) is not None]
+    return readings[0] if readings and readings[0] == readings[-1] else None
 
 
-def _numbers(cells: Sequence[str], decimal: str) -> dict[str, float] | None:
-    groups = "[{} \u00a0\u202f'’]".format("," if decimal == "." else ".")
-    digits = rf"(?:\d+|[1-9]\d{{0,2}}(?:{groups}\d{{3}})+)"
+def _numbers(cells: list[str], decimal: str) -> list[float] | None:
+    groups = ("," if decimal == "." else ".") + " \u00a0\u202f'’"
+    digits = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)"
     fraction = rf"[{decimal}]\d*"
     shape = re.compile(rf"[-+−]?(?:{digits}(?:{fraction})?|{fraction}\d)(?:[eE][-+]?\d+)?")
     if not all(map(shape.fullmatch, cells)):
         return None
-    plain = str.maketrans({**dict.fromkeys(groups[1:-1]), decimal: ".", "−": "-"})
-    return {cell: float(cell.translate(plain)) for cell in cells}
+    plain = str.maketrans({**dict.fromkeys(groups), decimal: ".", "−": "-"})
+    return list(map(float, "\n".join(cells).translate(plain).split()))
 
 
 def _coordinate_columns(

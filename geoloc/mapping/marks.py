@@ -30,9 +30,13 @@ class Mark:
     opacity: float = 1
     outline: str | None = None
     dashed: bool = False
+    grows: bool = False
+    """A line that widens as the reader zooms in."""
     symbol: Literal["circle", "diamond", "cross", "none"] = "circle"
     names: list[str] | None = None
     """Written beside pins, where there is room."""
+    names_close_up: bool = False
+    """Keep the names for a closer view than the whole map."""
     tips: pd.DataFrame | None = None
     """A row for each shape, shown on hover; the first column is the heading."""
 

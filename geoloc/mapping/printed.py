@@ -19,6 +19,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from geoloc._arrays import Shapes
+from geoloc.errors import counted
 from geoloc.mapping.marks import Mark, Scene
 from geoloc.mapping.scene import INK, WHITE
 
@@ -122,31 +123,20 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
     taken = [Bbox([centre - 5, centre + 5]) for centre in pixels]
     plate = {"boxstyle": "round,pad=0.15", "facecolor": WHITE, "alpha": 0.85, "linewidth": 0}
     for mark in reversed(marks):
-        alone, gap = mark.symbol == "none", mark.size * _POINTS_PER_PIXEL / 2 + 3
-        look = {"style": "italic"} if alone else {"weight": "bold", "bbox": plate}
-        look |= _lettering(6.5, mark.colour) if alone else _lettering(7.5)
-        sides = (
-            [(0.0, 0.0, "center")]
-            if alone
-            else [
-                (gap, 0, "left"),
-                (-gap, 0, "right"),
-                (0, gap + 4, "center"),
-                (0, -gap - 4, "center"),
-            ]
-        )
-        for name, xy in zip(mark.names or (), shapely.get_coordinates(mark.shapes), strict=False):
-            for dx, dy, align in sides:
-                text = axes.annotate(
-                    name,
-                    xy,
-                    (dx, dy),
-                    textcoords="offset points",
-                    ha=align,
-                    va="center",
-                    zorder=99,
-                    **look,
-                )
+        if not mark.names or mark.names_close_up:
+            continue
+        gap = mark.size * _POINTS_PER_PIXEL / 2 + 3
+        sides = [
+            {"xytext": (gap, 0), "ha": "left", "va": "center"},
+            {"xytext": (-gap, 0), "ha": "right", "va": "center"},
+            {"xytext": (0, gap), "ha": "center", "va": "bottom"},
+            {"xytext": (0, -gap), "ha": "center", "va": "top"},
+        ]
+        weight = "bold" if mark.symbol == "diamond" else "normal"
+        look = {"textcoords": "offset points", "weight": weight, "bbox": plate, **_lettering(7)}
+        for name, xy in zip(mark.names, shapely.get_coordinates(mark.shapes), strict=True):
+            for side in sides:
+                text = axes.annotate(textwrap.fill(name, 28), xy, zorder=99, **(side | look))
                 room = text.get_window_extent()
                 if not room.count_overlaps(taken) and axes.bbox.count_contains(room.corners()) == 4:
                     taken.append(room)
@@ -176,7 +166,7 @@ def _caption(figure: Figure, scene: Scene) -> None:
             left, top, "", va="top", linespacing=1.3, **look, **_lettering(size)
         )
         for letters in range(70, 8, -2):
-            text.set_text(textwrap.fill(words, letters))
+            text.set_text(textwrap.fill(words.replace(" min", "\u00a0min"), letters))
             if text.get_window_extent().width < 0.28 * figure.bbox.width:
                 break
         return float(text.get_window_extent().y0 / figure.bbox.height) - 0.016
@@ -184,14 +174,7 @@ def _caption(figure: Figure, scene: Scene) -> None:
     top = write(caption.title, 0.975, 14, weight="bold")
     for number, finding in enumerate(caption.findings):
         top = write(finding, top, 9, weight="normal" if number else "bold")
-    if caption.notes:
-        top = write(
-            f"Notes on the data: {len(caption.notes)}, listed with the plan.",
-            top,
-            8,
-            style="italic",
-        )
-    figure.legend(
+    legend = figure.legend(
         [_swatch(mark) for mark in scene.legend],
         [mark.legend or "" for mark in scene.legend],
         loc="upper left",
@@ -200,6 +183,16 @@ def _caption(figure: Figure, scene: Scene) -> None:
         fontsize=8.5,
         labelspacing=0.9,
     )
+    top = legend.get_window_extent().y0 / figure.bbox.height - 0.01
+    for shown, note in enumerate(caption.notes):
+        if top - 0.016 * (len(note) / 55 + 1) < 0.05:
+            write(
+                f"Not shown for lack of room: {counted(len(caption.notes) - shown, 'note')}.",
+                top,
+                7,
+            )
+            break
+        top = write(f"Note: {note}", top, 7) + 0.006
     credit = textwrap.fill(caption.credit, 160)
     figure.text(0.985, 0.055, credit, ha="right", va="top", **_lettering(6.5, "#44515c"))
 

@@ -25,7 +25,7 @@ _NAVY, _YELLOW, _VERMILION, _PURPLE = "#0b3c6e", "#f0e442", "#d55e00", "#6b2a72"
 _NEAR, _FAR = np.array([140, 190, 226]), np.array([226, 239, 248])
 
 _MOST_DOTS = 80_000
-_MOST_LINES = 700
+_MOST_LINES = 500
 _MOST_PINS = 400
 _MOST_ROAD_EDGES = 150_000
 _MOST_VERTICES = 150_000
@@ -43,7 +43,7 @@ def plan_scene(
     drawn: dict[str, list[Mark]] = {}
     if "zones" in layers:
         outlines = fewer_vertices(plane.shapes(layers["zones"]), _MOST_VERTICES // 3, 2)
-        drawn["Land"] = [Mark("area", outlines, None, WHITE)]
+        drawn["Study area"] = [Mark("area", outlines, None, WHITE)]
     if "isochrones" in layers:
         drawn["Travel-time bands"] = _bands(layers["isochrones"], plane)
     if "roads" in layers:
@@ -78,9 +78,9 @@ def road_scene(roads: gpd.GeoDataFrame, caption: Caption) -> Scene:
         band = (speed <= top) & (speed > (steps[step - 1] if step else 0))
         low, share = speed[band].min(), (step + 1) / len(steps)
         label = f"{top:.0f} km/h" if low == top else f"{low:.0f}–{top:.0f} km/h"
-        colour = _mix(np.array([185, 200, 212]), np.array([11, 60, 110]), share**1.5)
+        colour = _mix(np.array([160, 175, 190]), np.array([11, 60, 110]), share**1.5)
         marks.append(
-            Mark("line", _as_drawn(lines[band], band.mean()), label, colour, 0.5 + 2 * share**2)
+            Mark("line", _as_drawn(lines[band], band.mean()), label, colour, 0.7 + 1.8 * share**2)
         )
     faulty = _as_drawn(plane.shapes(roads[~roads["usable"]]), 0.3)
     layers = {
@@ -142,8 +142,8 @@ def _backdrop(roads: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
     lines, speed = _fastest(roads, plane)
     main = speed > np.quantile(speed, 0.8)
     return [
-        Mark("line", _as_drawn(lines[~main], 0.8), None, "#76838f", 0.6, 0.55),
-        Mark("line", _as_drawn(lines[main], 0.3), None, "#66737f", 1.2, 0.75),
+        Mark("line", _as_drawn(lines[~main], 0.8), None, "#6f7c88", 0.6, 0.6, grows=True),
+        Mark("line", _as_drawn(lines[main], 0.3), None, "#66737f", 1.1, 0.7, grows=True),
     ]
 
 
@@ -164,6 +164,7 @@ def _zones(zones: gpd.GeoDataFrame, outlines: Shapes, plane: Plane) -> list[Mark
                 0,
                 symbol="none",
                 names=list(names[shown]),
+                names_close_up=True,
                 tips=hints,
             )
         )
@@ -204,7 +205,13 @@ def _dots(
         )
     label = f"Demand reached within {limit}" if limit else "Demand"
     size, opacity = (
-        (6, 0.8) if len(rows) < 500 else (2.4, 0.5) if len(rows) < 15_000 else (1.5, 0.3)
+        (6, 0.8)
+        if len(rows) < 500
+        else (2.6, 0.55)
+        if len(rows) < 3000
+        else (1.8, 0.4)
+        if len(rows) < 15_000
+        else (1.4, 0.22)
     )
     return Mark("dots", shapes, label, INK, size, opacity, tips=hints)
 
@@ -216,7 +223,7 @@ def _sites(
 
     def mark(level: int, role: str, colour: str, size: float, outline: str) -> Mark:
         chosen, xy = _located(sites[tier == level], plane)
-        named = level == 2 or (level == 1 and sites["selected"].sum() <= _NAMES_SHOWN_UP_TO)
+        crowded = level == 0 or (level == 1 and sites["selected"].sum() > _NAMES_SHOWN_UP_TO)
         return Mark(
             "pins" if len(chosen) <= _MOST_PINS else "dots",
             shapely.points(xy),
@@ -225,7 +232,8 @@ def _sites(
             size,
             outline=outline,
             symbol="diamond" if level == 2 else "circle",
-            names=list(names[chosen.index]) if named else None,
+            names=list(names[chosen.index]) if level else None,
+            names_close_up=bool(crowded),
             tips=tips.site_tips(chosen, names, role),
         )
 

@@ -40,16 +40,16 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
 
 def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFrame:
     """`here` is the number of demand points that each row stands for."""
-    time = demand["travel_time"].round(1)
+    time = demand["travel_time"]
     columns = [
         ("Demand point ", pd.Series([str(label) for label in demand.index])),
         ("Others here", pd.Series(here - 1).map(lambda count: f"{count:,}" if count else "")),
         ("Nearest open site", _names_of(demand["site"], names)),
-        ("Trip (min)", time.map(_rounded).where(np.isfinite(time), "no route")),
+        ("Trip (min)", _minutes(time).where(np.isfinite(time), "no route")),
     ]
     if "least_time" in demand:
-        least = demand["least_time"].round(1).where(~demand["covered"])
-        columns.append(("From the nearest candidate (min)", least.map(_rounded)))
+        least = demand["least_time"].where(~demand["covered"])
+        columns.append(("From the nearest candidate (min)", _minutes(least)))
     return _table(columns)
 
 
@@ -60,6 +60,14 @@ def zone_tips(zones: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
         floored = np.floor(zones["covered_share"] * 1000 + 1e-9) / 10
         columns.append(("Reached in time (%)", floored.map(_rounded)))
     return _table(columns)
+
+
+def _minutes(times: pd.Series) -> pd.Series:
+    """Rounded up, so that a trip just over the limit never reads as the limit."""
+    codes, distinct = pd.factorize(np.ceil(times * 10 - 1e-9) / 10, use_na_sentinel=False)
+    return pd.Series(
+        np.array([_rounded(time) for time in distinct], dtype=object)[codes], times.index
+    )
 
 
 def _names_of(labels: pd.Series, names: pd.Series) -> pd.Series:

@@ -79,6 +79,10 @@ class Snapper:
         return _EdgeIndex(self.graph, self.usable)
 
     @cached_property
+    def _faulty_index(self) -> _EdgeIndex:
+        return _EdgeIndex(self.graph, ~self.usable)
+
+    @cached_property
     def _street_index(self) -> _EdgeIndex:
         return _EdgeIndex(self.graph, self.usable & ~self._tunnel & ~self._no_frontage)
 
@@ -109,13 +113,21 @@ class Snapper:
             if required and not attached.any():
                 raise InputError(complaint)
             warn(complaint, notes)
-        moved = _EdgeIndex(self.graph, ~self.usable).any_closer(xy[attached], metres[attached])
+        moved = self._faulty_index.any_closer(xy[attached], metres[attached])
         if moved.any():
             warn(
                 f"The nearest road to {counted(moved.sum(), noun)} (labelled "
                 f"{listing(points.index[attached][moved], 5)}) is a stray fragment or a one-way "
                 f"trap. They join a connected road instead, at most "
                 f"{metres[attached][moved].max():,.0f} m away; mend the roads if that matters.",
+                notes,
+            )
+        stuck = attached & ~self.usable[edge]
+        if stuck.any():
+            warn(
+                f"The only road near {counted(stuck.sum(), noun)} (labelled "
+                f"{listing(points.index[stuck], 5)}) is a stray fragment or a one-way trap, so "
+                "some trips are impossible. Mend the roads there, or raise `max_snap`.",
                 notes,
             )
         leg = np.full(len(xy), np.inf)
@@ -132,6 +144,9 @@ class Snapper:
                 street, further = self._street_index.nearest(xy[rows], reach)
                 found = street >= 0
                 edge[rows[found]], metres[rows[found]] = street[found], further[found]
+        # With nothing better in range, a faulty road at least gives the trips that it does allow.
+        alone = edge < 0
+        edge[alone], metres[alone] = self._faulty_index.nearest(xy[alone], reach)
         length = self.graph.length[edge]
         along = shapely.line_locate_point(self.graph.lines[edge], shapely.points(xy))
         # A point on a junction may take any road there, whichever edge it was matched to.

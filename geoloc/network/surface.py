@@ -18,7 +18,7 @@ from geoloc.network.graph import Graph
 from geoloc.network.snapping import Positions, Snapper
 
 _FINEST_CELL = 8.0
-_MOST_CELLS = 2_000_000
+_MOST_CELLS = 1_200_000
 _TILES_ACROSS = 512
 
 
@@ -66,7 +66,7 @@ class Surface:
             columns, rows = (
                 ((v - low) // tile).astype(int) for v, low in ((x, corner[0]), (y, corner[1]))
             )
-            wanted = patches[np.ix_(columns, rows)].T == patch
+            wanted = patch == patches[np.ix_(columns, rows)].T
             row, column = np.nonzero(wanted)
             metres, nearest = tree.query(
                 np.column_stack([x[column], y[row]]), distance_upper_bound=reach, workers=-1

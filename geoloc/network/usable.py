@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 from scipy.sparse import csgraph
 
-from geoloc._arrays import Bools, Floats
+from geoloc._arrays import Bools, Floats, Ints
 from geoloc.network.graph import Graph
 
-# A piece is minor if it has under 2 km of road and under a quarter of what the largest has.
-_MINOR_METRES = 2000
+# A set of roads is minor if it is shorter than this, and under a quarter as long as the largest.
+_FRAGMENT_METRES, _TRAP_METRES = 2000, 10_000
 _MINOR_SHARE = 0.25
 _ISLAND_GAP = 500
 """A minor piece further than this many metres from the main roads is an island, not a slip."""
@@ -18,7 +18,7 @@ def usable_edges(graph: Graph) -> Bools:
     count, piece_of_node = csgraph.connected_components(graph.matrix, connection="weak")
     piece = piece_of_node[graph.start]
     piece_length = np.bincount(piece, graph.length, count).astype(float)
-    minor = _is_minor(piece_length, piece_length.max())[piece]
+    minor = _is_minor(piece_length, piece_length.max(), _FRAGMENT_METRES)[piece]
     stray = np.zeros(count, dtype=bool)
     if minor.any():
         near, _ = shapely.STRtree(graph.lines[~minor]).query(
@@ -33,7 +33,8 @@ def usable_edges(graph: Graph) -> Bools:
     loop_length = np.bincount(loop[inside], graph.length[inside], loops)[loop_of_node].astype(float)
     longest = np.zeros(count)
     np.maximum.at(longest, piece_of_node, loop_length)
-    core = np.flatnonzero((loop_length > 0) & ~_is_minor(loop_length, longest[piece_of_node]))
+    trapped = _is_minor(loop_length, longest[piece_of_node], _TRAP_METRES)
+    core = np.flatnonzero((loop_length > 0) & ~trapped)
     through = _reached(graph, core) & _reached(graph.reversed, core)
     usable = through[graph.start] & through[graph.end]
 
@@ -42,11 +43,11 @@ def usable_edges(graph: Graph) -> Bools:
     return np.asarray((usable | one_way_piece[piece]) & ~stray[piece])
 
 
-def _is_minor(length: Floats, largest: Floats | float) -> Bools:
-    return (length < _MINOR_METRES) & (length < _MINOR_SHARE * largest)
+def _is_minor(length: Floats, largest: Floats | float, metres: float) -> Bools:
+    return (length < metres) & (length < _MINOR_SHARE * largest)
 
 
-def _reached(graph: Graph, sources: np.ndarray) -> Bools:
+def _reached(graph: Graph, sources: Ints) -> Bools:
     if len(sources) == 0:
         return np.zeros(graph.node_count, dtype=bool)
     return np.asarray(np.isfinite(csgraph.dijkstra(graph.matrix, indices=sources, min_only=True)))

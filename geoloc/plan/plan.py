@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
+from geoloc._arrays import Floats
 from geoloc.errors import InputError, require_choice, warn
 from geoloc.export.files import write_geopackage, write_shapefiles, write_text
-from geoloc.ingest.columns import display_names, with_columns
+from geoloc.ingest.columns import with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
 from geoloc.network.isochrones import time_limits
-from geoloc.network.surface import polygonal
-from geoloc.plan import geometry, wording, zones
+from geoloc.plan import geometry, wording
 from geoloc.plan.evaluation import labels_at, serve
 from geoloc.plan.result import Result
+from geoloc.plan.zones import Zoning, band_table
 from geoloc.problem.problem import Problem
 from geoloc.problem.travel import MappedTravel
 from geoloc.solvers.search import relative_gap
@@ -107,17 +107,12 @@ class Plan:
             name: self._with_site_details(table) for name, table in self._result.site_tables.items()
         } or {"open_sites": _without_geometry(self.sites)[self._result.open]}
         tables |= {name: table.copy() for name, table in self._result.tables.items()}
-        land_km2 = None
-        if (districts := self._problem.zones) is not None:
-            figures = self._zone_figures
-            names = [*display_names(districts, "Zone"), "(outside the zones)"]
-            figures = figures.set_axis(pd.Index(names, name="zone"))
-            anything_outside = figures[["demand_points", "sites_open"]].iloc[-1].any()
-            tables["zones"] = figures if anything_outside else figures.iloc[:-1]
-            land_km2 = shapely.union_all(self._zone_shapes).area / 1e6
+        if self._zoning:
+            tables["zones"] = self._zoning.table()
         if isinstance(self._problem._travel, MappedTravel):
             bands = self._isochrone_layer(isochrones)
-            tables["bands"] = zones.band_table(self._service, bands, land_km2)
+            land_km2 = self._zoning.area_km2 if self._zoning else None
+            tables["bands"] = band_table(self._service, bands, land_km2)
         return tables
 
     def layers(
@@ -148,11 +143,8 @@ class Plan:
             layers["referrals"] = geometry.referral_layer(
                 problem, travel, result.referrals, along_roads=along_roads
             )
-        if problem.zones is not None:
-            figures = self._zone_figures.iloc[:-1]
-            layers["zones"], _ = with_columns(
-                problem.zones, {c: figures[c].to_numpy() for c in figures}
-            )
+        if self._zoning:
+            layers["zones"] = self._zoning.layer()
         return layers
 
     def explore(
@@ -236,7 +228,7 @@ class Plan:
         )
 
     @cached_property
-    def _least_time(self) -> np.ndarray:
+    def _least_time(self) -> Floats:
         return np.asarray(self._problem._times.min(axis=1))
 
     def _site_columns(self) -> dict[str, Any]:
@@ -245,9 +237,8 @@ class Plan:
             "selected": result.open,
             **self._service.by_group(self._service.site, len(result.open)),
         }
-        if (districts := self._problem.zones) is not None:
-            names = pd.Index(display_names(districts, "Zone"))
-            columns["in_zone"] = labels_at(names, zones.zone_of(self._problem.sites, districts))
+        if self._zoning:
+            columns["in_zone"] = self._zoning.site_zones
         return {**columns, **result.site_columns}
 
     def _demand_columns(self) -> dict[str, Any]:
@@ -265,24 +256,18 @@ class Plan:
     def _with_site_details(self, table: pd.DataFrame) -> pd.DataFrame:
         details = _without_geometry(self._problem.sites).iloc[table.index]
         added = {column: table[column].array for column in table}
-        if self._problem.zones is not None:
+        if self._zoning:
             added = {"in_zone": self.sites["in_zone"].array[table.index], **added}
         return with_columns(details, added)[0]
 
     @cached_property
-    def _zone_shapes(self) -> list[shapely.Geometry]:
-        return [*map(polygonal, self._mapped_travel().plane.shapes(self._problem.zones))]
-
-    @cached_property
-    def _zone_figures(self) -> pd.DataFrame:
-        problem, counts = self._problem, {"sites_open": self._result.open}
+    def _zoning(self) -> Zoning | None:
+        if self._problem.zones is None:
+            return None
+        counts = {"sites_open": self._result.open}
         if "tier" in self._result.site_columns:
             counts["upper_centres"] = self._result.site_columns["tier"] == 2
-        members = (
-            zones.zone_of(points, problem.zones) for points in (problem.demand, problem.sites)
-        )
-        areas = shapely.area(self._zone_shapes) / 1e6
-        return zones.zone_figures(self._service, next(members), next(members), counts, areas)
+        return Zoning(self._problem, self._mapped_travel().plane, self._service, counts)
 
     def _isochrone_layer(self, minutes: Minutes) -> gpd.GeoDataFrame:
         if minutes is None:

@@ -1,39 +1,74 @@
 """Figures by district, and the share of the land in each time band."""
 
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
-from geoloc._arrays import Bools, Floats, Ints
-from geoloc.plan.evaluation import Service
-
-
-def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> Ints:
-    """Each point's zone by position, or -1. On a border, or in an overlap, the first zone wins."""
-    zone, point = points.sindex.query(zones.geometry.to_crs(points.crs), "intersects")
-    found = np.full(len(points), len(zones))
-    np.minimum.at(found, point, zone)
-    return np.where(found < len(zones), found, -1)
+from geoloc._arrays import Bools, Ints
+from geoloc.ingest.columns import display_names, with_columns
+from geoloc.ingest.crs import Plane
+from geoloc.network.surface import polygonal
+from geoloc.plan.evaluation import Service, labels_at
+from geoloc.problem.problem import Problem
 
 
-def zone_figures(
-    service: Service, demand_zone: Ints, site_zone: Ints, counts: dict[str, Bools], areas: Floats
-) -> pd.DataFrame:
-    """A row for each zone and a last one for all outside. `counts` marks the sites to count."""
-    rows = len(areas) + 1
-    demand_zone, site_zone, areas = demand_zone % rows, site_zone % rows, np.r_[areas, np.nan]
-    figures = service.by_group(demand_zone, rows)
-    weight = figures.pop("load")
-    columns: dict[str, Any] = {
-        "area_km2": areas,
-        "demand_points": np.bincount(demand_zone, minlength=rows),
-        "total_weight": weight,
-        "weight_per_km2": weight / np.where(areas > 0, areas, np.nan),
-        **{name: np.bincount(site_zone[marked], minlength=rows) for name, marked in counts.items()},
-    }
-    return pd.DataFrame(columns | figures)
+class Zoning:
+    """How a plan falls on its problem's zones. `counts` marks the kinds of site to count."""
+
+    def __init__(
+        self, problem: Problem, plane: Plane, service: Service, counts: dict[str, Bools]
+    ) -> None:
+        self._problem, self._service, self._counts = problem, service, counts
+        self._zones: gpd.GeoDataFrame = problem.zones
+        self._names = pd.Index(display_names(self._zones, "Zone"))
+        self._shapes = [*map(polygonal, plane.shapes(self._zones))]
+        self._site_zone = self._zone_of(problem.sites)
+
+    @property
+    def site_zones(self) -> Any:
+        return labels_at(self._names, self._site_zone)
+
+    @property
+    def area_km2(self) -> float:
+        return float(shapely.union_all(self._shapes).area) / 1e6
+
+    def layer(self) -> gpd.GeoDataFrame:
+        inside = self._figures.iloc[:-1]
+        return with_columns(self._zones, {name: inside[name].to_numpy() for name in inside})[0]
+
+    def table(self) -> pd.DataFrame:
+        names = pd.Index([*self._names, "(outside the zones)"], name="zone")
+        table = self._figures.set_axis(names)
+        return table if table[["demand_points", *self._counts]].iloc[-1].any() else table.iloc[:-1]
+
+    @cached_property
+    def _figures(self) -> pd.DataFrame:
+        """A row for each zone, and a last one for all that lies outside them."""
+        rows = len(self._zones) + 1
+        demand_zone, site_zone = self._zone_of(self._problem.demand) % rows, self._site_zone % rows
+        areas = np.r_[shapely.area(self._shapes) / 1e6, np.nan]
+        figures = self._service.by_group(demand_zone, rows)
+        weight = figures.pop("load")
+        columns = {
+            "area_km2": areas,
+            "demand_points": np.bincount(demand_zone, minlength=rows),
+            "total_weight": weight,
+            "weight_per_km2": weight / np.where(areas > 0, areas, np.nan),
+        }
+        for name, marked in self._counts.items():
+            columns[name] = np.bincount(site_zone[marked], minlength=rows)
+        return pd.DataFrame(columns | figures)
+
+    def _zone_of(self, points: gpd.GeoDataFrame) -> Ints:
+        """Each point's zone by position, or -1. On a border or in an overlap, the first wins."""
+        zone, point = points.sindex.query(self._zones.geometry.to_crs(points.crs), "intersects")
+        found = np.full(len(points), len(self._zones))
+        np.minimum.at(found, point, zone)
+        return np.where(found < len(self._zones), found, -1)
 
 
 def band_table(

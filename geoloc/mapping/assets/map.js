@@ -112,9 +112,9 @@ function geolocDraw(map, scene) {
     const side = mark.size + 4;
     const box = element("div");
     if (mark.symbol !== "none") symbol(sheet(side, side, box), mark, side / 2, side / 2, mark.size);
-    const alone = mark.symbol === "none" ? " geoloc-alone" : "";
-    const name = mark.names && element("span", box, mark.names[row], `geoloc-name${alone}`);
-    pins.unshift({ box, name, solid: mark.size > 10 });
+    const style = { none: "geoloc-alone", diamond: "geoloc-major" }[mark.symbol] ?? "";
+    const name = mark.names && element("span", box, mark.names[row], `geoloc-name ${style}`);
+    pins.unshift({ box, name, solid: mark.size > 10, closeUp: mark.names_close_up });
     const icon = L.divIcon({ html: box, className: "geoloc-pin", iconSize: [side, side] });
     return L.marker(place, { icon, pane }).bindTooltip(() => tip(mark, row), { opacity: 1 });
   }
@@ -125,7 +125,10 @@ function geolocDraw(map, scene) {
     const paths = runs(places(mark.steps), mark.lengths);
     const style = { renderer, interactive: false, color: mark.colour, smoothFactor: 0.5 };
     if (mark.kind === "area") return [L.polygon(runs(paths, mark.rings), { ...style, stroke: false, fillOpacity: 1 })];
-    return [L.polyline(paths, { ...style, weight: mark.size, opacity: mark.opacity, dashArray: mark.dashed ? "5 4" : null })];
+    const weight = () => mark.size * (mark.grows ? Math.min(Math.max(1.45 ** (map.getZoom() - 12.5), 1), 6) : 1);
+    const line = L.polyline(paths, { ...style, weight: weight(), opacity: mark.opacity, dashArray: mark.dashed ? "5 4" : null });
+    if (mark.grows) map.on("zoomend", () => line.setStyle({ weight: weight() }));
+    return [line];
   }
 
   function swatch(mark, parent) {
@@ -171,8 +174,9 @@ function geolocDraw(map, scene) {
     const shown = pins.filter(({ box }) => box.isConnected);
     const taken = shown.filter(({ solid }) => solid).map(({ box }) => box.getBoundingClientRect());
     const meets = (a, b) => a.left < b.right - 2 && b.left < a.right - 2 && a.top < b.bottom - 2 && b.top < a.bottom - 2;
-    for (const { name, solid } of shown.filter(({ name }) => name)) {
-      const fits = (solid ? [false, true] : [false]).some((left) => {
+    for (const { name, solid, closeUp } of shown.filter(({ name }) => name)) {
+      const wanted = !closeUp || map.getZoom() >= homeZoom + 1;
+      const fits = wanted && (solid ? [false, true] : [false]).some((left) => {
         name.classList.toggle("geoloc-left", left);
         const room = name.getBoundingClientRect();
         return !taken.some((other) => meets(room, other));

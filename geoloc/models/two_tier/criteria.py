@@ -1,18 +1,13 @@
 """The upper tier's four criteria, and the score that balances them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, Ints
+from geoloc._arrays import Bools, Floats
 from geoloc.plan.evaluation import serve
-from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
 from geoloc.solvers.cover import distinct_reach, travel_costs
-from geoloc.solvers.highs import Program
-from geoloc.solvers.median import solve_median
-from geoloc.solvers.search import Choice, Limits
 
 CRITERIA = ("travel", "coverage", "quality", "cost")
 TRAVEL, COVERAGE, QUALITY, COST = range(4)

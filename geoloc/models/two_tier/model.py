@@ -212,7 +212,7 @@ def _note_doubts(tier: UpperTier, goal: Goal, scale: Floats, notes: list[str]) -
         notes.append(f"No spread among the best plans, so left out of the score: {listing(flat)}.")
     if len(tier.needs):
         warn(
-            "Some demand has no route to some centres, so each separate part of the roads was "
-            "given an upper centre. If the parts should be joined, mend the road layer.",
+            "Some demand has no route to some centres, so only upper tiers that all of it can "
+            "reach were considered. Unless the roads really fall into separate parts, mend them.",
             notes,
         )

@@ -48,6 +48,14 @@ def with_tiers(
         "upper_max_time": upper.max_time,
     }
 
+    cut_off = lower.reached & ~upper.reached
+    if cut_off.any():
+        warn(
+            f"No route back to any upper centre from {counted(cut_off.sum(), 'demand point')} "
+            f"(labelled {listing(problem.demand.index[cut_off], 5)}). Check the one-way roads there.",
+            result.notes,
+        )
+
     centres = np.flatnonzero(tiers.lower)
     between = problem._travel.between_sites(centres)
     referrals = None

@@ -1,0 +1,175 @@
+import json
+import subprocess
+import sys
+
+import geopandas as gpd
+import pytest
+from click.testing import CliRunner
+
+from geoloc.cli import main
+from tests.helpers import TOWN_SPEEDS, shared_data
+
+STUDY = """
+[network]
+source = 'data\\roads.shp'
+road_class = "kind"
+speeds = { street = 30 }
+
+[demand]
+source = "data/demand.gpkg"
+weight = "injured"
+
+[sites]
+source = "data/sites.gpkg"
+where = "beds > 0"
+
+[zones]
+source = "data/zones.gpkg"
+
+[model]
+name = "two_tier"
+within = 5
+p = 1
+upper_within = 9
+quality = "beds"
+
+[output]
+isochrones = [3]
+title = "Hôpital"
+"""
+
+
+@pytest.fixture
+def run(town, tmp_path):
+    (tmp_path / "data").mkdir()
+    for name, layer in town.items():
+        layer.to_file(tmp_path / "data" / f"{name}.{'shp' if name == 'roads' else 'gpkg'}")
+
+    def run_study(text, *options, encoding="utf-8"):
+        (tmp_path / "town.toml").write_bytes(text.encode(encoding))
+        return CliRunner().invoke(
+            main, ["run", str(tmp_path / "town.toml"), *options], catch_exceptions=False
+        )
+
+    return run_study
+
+
+def summary_in(folder):
+    return json.loads(
+        (folder / "summary.json").read_text(encoding="utf-8"), parse_constant=pytest.fail
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_study_gives_the_same_plan_as_python(run, town_plan, tmp_path, encoding):
+    result = run(STUDY.replace("\n", "\r\n"), encoding=encoding)
+    assert result.exit_code == 0
+    assert "Note: Out of reach" in result.stderr
+    folder = tmp_path / "town-results"
+    assert sorted(path.name for path in folder.iterdir()) == [
+        "map.html",
+        "plan.gpkg",
+        "summary.json",
+    ]
+    summary = summary_in(folder)
+    assert summary["selected"] == town_plan.selected.tolist()
+    assert summary["mean_time"] == pytest.approx(town_plan.summary()["mean_time"])
+    assert (summary["title"], summary["notes"]) == ("Hôpital", list(town_plan.notes))
+    assert len(summary["tables"]["referrals"]) == 3
+    assert gpd.read_file(folder / "plan.gpkg", layer="isochrones")["minutes"].tolist() == [3]
+
+
+def test_a_study_without_roads_travels_in_straight_lines(run, town, tmp_path):
+    text = "[problem]\nspeed = 60\n" + STUDY[STUDY.index("[demand]") : STUDY.index("[model]")]
+    assert (
+        run(text + "[model]\nname = 'evaluate'\nsites = [4]", "--out", str(tmp_path)).exit_code == 0
+    )
+    longest = town["demand"].distance(town["sites"].geometry[4]).max() / 1000
+    assert summary_in(tmp_path)["max_time"] == pytest.approx(longest)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "upper_within",
+            "uper_within",
+            "[model] Unknown key 'uper_within'. Did you mean 'upper_within'?",
+        ),
+        ("[output]", "[outputs]", "Did you mean 'output'?"),
+        ("two_tier", "two_tiers", "Did you mean 'two_tier'?"),
+        ("p = 1\n", "", "The key 'p' is missing"),
+        ("p = 1", "p = 6", "more than the 5 candidate sites"),
+        ("p = 1", "p = 5", "Lower p to 4"),
+        ("p = 1", "p = ", "not valid TOML"),
+        ("demand.gpkg", "demands.gpkg", "[demand] There is no file"),
+        ('"injured"', '"hurt"', "weight='hurt' names no column"),
+        ("street =", "lane =", "No speed for 19 roads, of class 'street'"),
+        ("beds > 0", "beds < 0", "keeps no row"),
+        ("zones.gpkg", "sites.gpkg", "must hold polygons"),
+        ("[3]", "'three'", "[output] isochrones="),
+        ("data/sites.gpkg", "town-results/plan.gpkg", "would overwrite"),
+    ],
+)
+def test_a_bad_study_gets_one_short_message(run, tmp_path, old, new, message):
+    result = run(STUDY.replace(old, new))
+    assert result.exit_code == 1
+    assert message in result.stderr
+    assert len(result.output.splitlines()) == 1
+    assert not (tmp_path / "town-results").exists()
+
+
+def test_a_failure_while_writing_leaves_all_the_earlier_results(run, tmp_path, monkeypatch):
+    run(STUDY)
+    before = {path: path.read_bytes() for path in (tmp_path / "town-results").iterdir()}
+
+    def disk_full(_):
+        raise OSError("disk full")
+
+    monkeypatch.setattr("geoloc.study.to_json", disk_full)
+    assert "disk full" in run(STUDY.replace("p = 1", "p = 2")).stderr
+    assert {path: path.read_bytes() for path in (tmp_path / "town-results").iterdir()} == before
+
+
+def test_the_demo_runs_and_keeps_an_edited_study(tmp_path):
+    (tmp_path / "trauma.toml").write_text("# mine")
+    result = CliRunner().invoke(main, ["demo", "--out", str(tmp_path)], catch_exceptions=False)
+    assert "Your changes to trauma.toml were kept" in result.stdout
+    assert (tmp_path / "trauma.toml").read_text() == "# mine"
+    summary = summary_in(tmp_path)
+    assert (summary["status"], summary["demand_points"], summary["sites"]) == (
+        "optimal",
+        50_281,
+        59,
+    )
+    assert len(summary["tables"]["zones"]) >= 10
+    assert "simulated" in summary["credit"]
+    assert (tmp_path / "map.html").stat().st_size < 8e6
+    assert "Did you mean 'trauma'" in CliRunner().invoke(main, ["demo", "truma"]).stderr
+
+
+def test_manhattan_leaves_some_crashes_out_of_reach_and_says_so(run, manhattan, tmp_path):
+    data = shared_data("manhattan")
+    speeds = ", ".join(f"{name} = {speed}" for name, speed in TOWN_SPEEDS.items())
+    result = run(f"""
+        network = {{ source = '{data}/roads.shp', road_class = "class", speeds = {{ {speeds} }} }}
+        demand = {{ source = '{data}/incidents.csv', weight = "injured" }}
+        sites = {{ source = '{data}/hospitals.geojson', where = "type = 'GENERAL ACUTE CARE'" }}
+        zones = {{ source = '{data}/districts.gpkg' }}
+        model = {{ name = "two_tier", within = 8, p = 3, upper_within = 20, quality = "beds" }}
+    """)
+    summary = summary_in(tmp_path / "town-results")
+    times = manhattan["network"].travel_times(manhattan["hospitals"], manhattan["crashes"])
+    missed = (times.min() > 8).sum()
+    assert summary["out_of_reach_points"] == summary["uncovered_points"] == missed > 0
+    assert f"Not reached in time: {missed} of 13,213" in result.stdout
+    assert (summary["status"], summary["upper_centres"]) == ("optimal", 3)
+    land = sum(row["area_km2"] or 0 for row in summary["tables"]["zones"])
+    assert land == pytest.approx(
+        gpd.read_file(data / "districts.gpkg").area.sum() * 0.3048**2 / 1e6, rel=1e-3
+    )
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    code = "import sys, geoloc.cli; sys.exit(bool({'numpy', 'folium', 'numba'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
