@@ -7,9 +7,8 @@ and `geoloc --help` stay quick.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from geoloc._version import __version__ as __version__
 from geoloc.errors import DataWarning, GeolocError, InfeasibleError, InputError
-
-__version__ = "0.1.0"
 
 __all__ = [
     "DataWarning",

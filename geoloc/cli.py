@@ -11,8 +11,8 @@ from pathlib import Path
 
 import click
 
-from geoloc import __version__
-from geoloc.errors import DataWarning, GeolocError
+from geoloc._version import __version__
+from geoloc.errors import DataWarning, GeolocError, warn
 
 _INTERRUPTED = 130
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -48,7 +48,7 @@ def demo(name: str, out: Path) -> None:
         from geoloc.samples import copy_demo, demo_study
 
         study = demo_study(name)
-        kept = copy_demo(study, out)
+        kept = copy_demo(name, out)
         _run(study, out)
         if kept:
             names = ", ".join(file.name for file in kept)
@@ -70,6 +70,8 @@ def _run(study: Path, folder: Path) -> None:
 
     plan = run_study(study, folder, announce)
     click.echo(plan)
+    for note in plan.notes:  # some are too mild to have been warned about
+        warn(note)
     click.echo(f"Wrote {', '.join(OUTPUTS)} in {folder} ({time.monotonic() - started:.0f} s).")
 
 

@@ -8,7 +8,10 @@ from geoloc.errors import require_choice
 from geoloc.export.staging import staged
 
 DEMOS = {"trauma": "coquimbo"}
-"""Each bundled study, and the sample in whose folder its file lies."""
+"""Each bundled study, and the sample that it reads."""
+
+_IN_WHEEL = Path(__file__).parent / "_sample_data"
+_HOME = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[1] / "sample_data"
 
 
 def sample_data(name: str = "coquimbo") -> Path:
@@ -18,23 +21,25 @@ def sample_data(name: str = "coquimbo") -> Path:
     True
     """
     require_choice("name", name, dict.fromkeys(DEMOS.values()))
-    in_wheel = Path(__file__).parent / "_sample_data" / name
-    return in_wheel if in_wheel.is_dir() else Path(__file__).parents[1] / "sample_data" / name
+    return _HOME / name
 
 
 def demo_study(name: str) -> Path:
     require_choice("demo", name, DEMOS)
-    return sample_data(DEMOS[name]) / f"{name}.toml"
+    return _HOME / f"{name}.toml"
 
 
-def copy_demo(study: Path, folder: Path) -> list[Path]:
+def copy_demo(name: str, folder: Path) -> list[Path]:
     """Put a bundled study and its data in `folder`. Returns the changed files that were kept."""
+    data = sample_data(DEMOS[name])
+    return _copy([demo_study(name)], folder) + _copy(sorted(data.iterdir()), folder / data.name)
+
+
+def _copy(files: list[Path], folder: Path) -> list[Path]:
     kept = []
     with staged(folder) as scratch:
-        for file in sorted(study.parent.iterdir()):
+        for file in files:
             copy = folder / file.name
-            if file.suffix == ".toml" and file != study:
-                continue
             if not copy.exists():
                 shutil.copyfile(file, scratch / file.name)
             elif not filecmp.cmp(file, copy, shallow=False):

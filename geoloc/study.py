@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from geoloc import __version__
+from geoloc._version import __version__
 from geoloc.errors import InputError, require_choice, suggestion
 from geoloc.export.records import to_json
 from geoloc.export.staging import staged
@@ -51,7 +51,7 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> Plan
 def read_study(path: Path) -> Study:
     """The study with every key checked, and its paths made absolute, before any slow work."""
     try:
-        study = tomllib.loads(read_text(path, None, []))
+        study = tomllib.loads(read_text(path, None, []).replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Text needs straight quotation marks, and "

@@ -13,7 +13,7 @@ def town():
     rng = np.random.default_rng(1)
     lines = [*grid_lines(9, 500), [(4000, 4000), (9000, 4000)]]
     halves = [
-        shapely.box(*(ORIGIN + (x, -100)), *(ORIGIN + (x + 2100, 4100))) for x in (-100, 2000)
+        shapely.box(*np.tile(ORIGIN, 2) + np.array([x, -100, x + 2100, 4100])) for x in (-100, 2000)
     ]
     return {
         "roads": roads(*lines, kind="street"),

@@ -32,13 +32,16 @@ def write_geopackage(
     path: Path,
     record: Mapping[str, Any],
 ) -> list[Path]:
-    """`keys` names the column for a layer's index. `record` goes into the file's metadata."""
+    """`keys` names the column for a layer's index. `record` goes into the first layer's metadata.
+
+    As metadata of the whole file, it would make GDAL leave an .aux.xml behind at every reading.
+    """
     tables, renames = _tables(layers, keys, shapefile=False)
     metadata: dict[str, str] | None = {"geoloc": to_json({**record, "renamed_columns": renames})}
     with staged(path.parent) as scratch:
         for name, table in tables.items():
             # Version 1.4, GDAL's default, makes older QGIS warn.
-            options = {"dataset_options": {"VERSION": "1.2"}, "dataset_metadata": metadata}
+            options = {"dataset_options": {"VERSION": "1.2"}, "layer_metadata": metadata}
             _write(table, scratch / path.name, layer=name, driver="GPKG", **options)
             metadata = None
     if renames:
@@ -49,7 +52,7 @@ def write_geopackage(
 def write_shapefiles(
     layers: Mapping[str, pd.DataFrame], keys: Mapping[str, str], path: Path
 ) -> list[Path]:
-    """plan.shp gives plan_sites.shp and so on, and plan_columns.json with the names that changed."""
+    """plan.shp gives plan_sites.shp and so on, and plan_columns.json with the changed names."""
     tables, renames = _tables(layers, keys, shapefile=True)
     written = [path.with_name(f"{path.stem}_{name}.shp") for name in tables]
     key_file = f"{path.stem}_columns.json"
@@ -64,11 +67,13 @@ def write_shapefiles(
             target.with_suffix(suffix).unlink(missing_ok=True)
     if renames:
         warn(
-            f"Shapefiles allow ten bytes for a column name; {key_file} lists the changes. {_described(renames)}."
+            f"Shapefiles allow ten bytes for a column name; {key_file} lists the changes. "
+            f"{_described(renames)}."
         )
     if cut:
         warn(
-            f"Shapefiles cut text at {_SHAPEFILE_TEXT_BYTES} bytes, as in {listing(cut)}. A .gpkg keeps it all."
+            f"Shapefiles cut text at {_SHAPEFILE_TEXT_BYTES} bytes, as in {listing(cut)}. "
+            "A .gpkg keeps it all."
         )
     others = path.parent.glob("*.shp")
     stale = sorted(

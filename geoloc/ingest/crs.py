@@ -42,7 +42,7 @@ def with_crs(frame: gpd.GeoDataFrame, crs: Any, name: str, *, degrees: bool) -> 
         west, south, east, north = frame.geometry[wrong].total_bounds
         swapped = max(-west, east) <= 90 and max(-south, north) <= 180
         remedy = (
-            "Longitude and latitude look swapped: x is longitude and y is latitude."
+            "Longitude and latitude look swapped (x is longitude). Correct or remove those rows."
             if swapped
             else "Correct them or, if the layer is projected, give its `crs`."
         )

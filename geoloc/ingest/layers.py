@@ -1,5 +1,6 @@
 """Open any source as a GeoDataFrame that has rows and a CRS."""
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -99,10 +100,12 @@ def _read_with_gdal(
     path: Path, layer: str | None, encoding: str | None, notes: list[str]
 ) -> pd.DataFrame:
     source: Path | bytes = path
+    features = 0
     if path.suffix.lower() == ".shp":
         encoding = _shapefile_encoding(path, encoding, notes)
     elif path.suffix.lower() in (".geojson", ".json"):
-        source, encoding = read_text(path, encoding, notes).strip().encode(), None
+        text, encoding = read_text(path, encoding, notes).strip(), None
+        source, features = text.encode(), _feature_count(text, path)
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always", RuntimeWarning)
@@ -118,9 +121,25 @@ def _read_with_gdal(
             f"{path.name} is damaged or not a map layer{detail}. "
             "Export it again as a GeoPackage, shapefile, GeoJSON or CSV file."
         ) from None
+    if len(frame) < features:  # GDAL skips them without a word
+        raise InputError(
+            f"Only {len(frame):,} of the {features:,} features in {path.name} can be read. "
+            'Each needs "type": "Feature", spelt just so; export the file again.'
+        )
     for message in dict.fromkeys(str(complaint.message) for complaint in complaints):
         warn(f"{path.name}: {message}", notes)
     return frame
+
+
+def _feature_count(text: str, path: Path) -> int:
+    try:
+        content = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path.name} is damaged at line {error.lineno}: {error.msg}. Export it again."
+        ) from None
+    features = content.get("features") if isinstance(content, dict) else None
+    return len(features) if isinstance(features, list) else 0
 
 
 def _choose_layer(source: Path | bytes, name: str, layer: str | None) -> str | None:

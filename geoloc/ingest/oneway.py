@@ -35,6 +35,8 @@ def road_directions(
         column = require_column(roads, oneway, "oneway")
     if column is None and oneway_values:
         raise InputError("`oneway_values` needs its column. Name that with `oneway`.")
+    if column is None:
+        notes.append("No one-way column was found, so roads are two-way. Name one with `oneway`.")
     cells = words(roads[column]) if column is not None else pd.Series("", index=roads.index)
     meaning = _meanings(cells, column, oneway_values or {}, notes)
     ways = cells.map(meaning).to_numpy(dtype=object, copy=True)

@@ -101,7 +101,7 @@ def road_speeds(
         found[lacking] = positive(default_speed, "default_speed")
         if speeds is not None or column is not None:
             warn(f"{fault}; they take the default_speed of {default_speed:g} km/h.", notes)
-    return np.nan_to_num(found)
+    return np.where(np.isnan(found), 0, found)
 
 
 def _class_key(kind: object) -> str:

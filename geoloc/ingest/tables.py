@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -124,6 +125,8 @@ def _unambiguous_numbers(cells: list[str], decimal: str | None) -> list[float] |
     # A leading zero or sixteen digits mark an identifier, which a number would damage.
     if any(map(re.compile(r"0\d+|\d{16,}").fullmatch, cells)):
         return None
+    if not all(map(str.isascii, cells)):  # full-width digits, and spaces that do not break
+        cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
     if decimal:  # the other mark is for a column that was typed by hand
         found = _numbers(cells, decimal)
         return found if found is not None else _numbers(cells, "," if decimal == "." else ".")
@@ -132,7 +135,7 @@ def _unambiguous_numbers(cells: list[str], decimal: str | None) -> list[float] |
 
 
 def _numbers(cells: list[str], decimal: str) -> list[float] | None:
-    groups = ("," if decimal == "." else ".") + " \u00a0\u202f'’"
+    groups = ("," if decimal == "." else ".") + " '’"
     digits = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)"
     fraction = rf"[{decimal}]\d*"
     shape = re.compile(rf"[-+−]?(?:{digits}(?:{fraction})?|{fraction}\d)(?:[eE][-+]?\d+)?")

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from geoloc.errors import InputError, warn
+from geoloc.errors import InputError, counted, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,9 +30,10 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    encoding = encoding or _marked_encoding(raw) or guess_encoding(raw, path, notes)
+    stated = encoding or _marked_encoding(raw)
+    encoding = stated or guess_encoding(raw, path, notes)
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "strict" if stated else "replace")
     except UnicodeError:
         raise InputError(
             f"{path.name} is not {encoding} text. Save it as UTF-8, or give its `encoding`."
@@ -53,6 +54,13 @@ def _marked_encoding(raw: bytes) -> str | None:
 def guess_encoding(raw: bytes, path: Path, notes: list[str]) -> str:
     """UTF-8 if the bytes allow it; otherwise the Chinese or the Western Windows code page."""
     if _decodes(raw, "utf-8"):
+        return "utf-8"
+    patched = raw.decode("utf-8", "replace")
+    broken = patched.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", patched)) > 4 * broken:
+        warn(
+            f"{path.name} is UTF-8 but for {counted(broken, 'stray byte')}, shown as \ufffd.", notes
+        )
         return "utf-8"
     # Chinese text comes in long runs of high bytes; accented letters stand alone or in pairs.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", raw)]

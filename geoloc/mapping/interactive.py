@@ -80,7 +80,7 @@ def draw_map(scene: Scene, tiles: str | None) -> folium.Map:
 
 
 class _Encoder:
-    """Writes coordinates as small whole steps from the one before: a quarter the size of GeoJSON."""
+    """Writes coordinates as small whole steps from the one before, which keeps the page small."""
 
     def __init__(self, plane: Plane, middle_longitude: float) -> None:
         self._plane, self._middle = plane, middle_longitude

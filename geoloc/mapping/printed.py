@@ -81,7 +81,7 @@ def _point_style(mark: Mark, least: float = 0) -> dict[str, Any]:
     size = (
         max(mark.size, least)
         * _POINTS_PER_PIXEL
-        * {"diamond": 0.72, "cross": 1.3}.get(mark.symbol, 1)
+        * {"diamond": 0.72, "cross": 1.15}.get(mark.symbol, 1)
     )
     return {
         "linestyle": "",
@@ -89,7 +89,7 @@ def _point_style(mark: Mark, least: float = 0) -> dict[str, Any]:
         "markersize": size,
         "markerfacecolor": mark.colour,
         "markeredgecolor": mark.outline or "none",
-        "markeredgewidth": 0 if not mark.outline else 0.3 if mark.symbol == "cross" else 0.9,
+        "markeredgewidth": 0.9 if mark.outline and mark.symbol != "cross" else 0,
     }
 
 
@@ -126,7 +126,7 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
         if not mark.names or mark.names_close_up:
             continue
         gap = mark.size * _POINTS_PER_PIXEL / 2 + 3
-        sides = [
+        sides: list[dict[str, Any]] = [
             {"xytext": (gap, 0), "ha": "left", "va": "center"},
             {"xytext": (-gap, 0), "ha": "right", "va": "center"},
             {"xytext": (0, gap), "ha": "center", "va": "bottom"},

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Bools, Floats, Shapes
+from geoloc._arrays import Floats, Shapes
 from geoloc.errors import InputError
 from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
@@ -172,7 +172,7 @@ def _zones(zones: gpd.GeoDataFrame, outlines: Shapes, plane: Plane) -> list[Mark
 
 
 def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
-    """Tens of thousands of lines are a blot, so each neighbourhood sends one to each of its sites."""
+    """Thousands of lines are a blot, so each neighbourhood sends one to each of its sites."""
     bounds = shapely.bounds(allocation.geometry.to_numpy())
     middles = plane.to_metres((bounds[:, :2] + bounds[:, 2:]) / 2, allocation.crs)
     rows, _ = merge_places(middles, _MOST_LINES, pd.factorize(allocation["site"])[0])
@@ -187,7 +187,7 @@ def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
 
 def _located(points: gpd.GeoDataFrame, plane: Plane) -> tuple[gpd.GeoDataFrame, Floats]:
     xy = plane.points(points)
-    found: Bools = (np.abs(xy) < 1e8).all(axis=1)
+    found = (np.abs(xy) < 1e8).all(axis=1)
     return points[found], xy[found]
 
 

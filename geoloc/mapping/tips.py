@@ -22,7 +22,8 @@ _ZONE_RESULTS = {
 
 
 def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
-    own = sites.iloc[:, : sites.columns.get_loc("selected")].drop(columns=sites.geometry.name)
+    results = _results(sites, "selected")
+    own = sites.drop(columns=[*results, sites.geometry.name])
     columns = [("", names[sites.index]), ("Role", pd.Series(role, sites.index))]
     columns += [
         (str(name), own[name].map(_as_typed))
@@ -30,10 +31,10 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
         if not own[name].map(_as_typed).equals(columns[0][1])
     ]
     for name, heading in _SITE_RESULTS.items():
-        if name in sites:
+        if name in results:
             shown = sites[name].where(sites[name] != 0) if "load" in name else sites[name]
             columns.append((heading, shown.map(_rounded)))
-    if "refers_to" in sites:
+    if "refers_to" in results:
         columns.append(("Refers to", _names_of(sites["refers_to"], names)))
     return _table(columns)
 
@@ -47,7 +48,7 @@ def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFr
         ("Nearest open site", _names_of(demand["site"], names)),
         ("Trip (min)", _minutes(time).where(np.isfinite(time), "no route")),
     ]
-    if "least_time" in demand:
+    if "least_time" in _results(demand, "site"):
         least = demand["least_time"].where(~demand["covered"])
         columns.append(("From the nearest candidate (min)", _minutes(least)))
     return _table(columns)
@@ -56,10 +57,15 @@ def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFr
 def zone_tips(zones: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     columns = [("", names)]
     columns += [(heading, zones[name].map(_rounded)) for name, heading in _ZONE_RESULTS.items()]
-    if "covered_share" in zones:
+    if "covered_share" in _results(zones, "area_km2"):
         floored = np.floor(zones["covered_share"] * 1000 + 1e-9) / 10
         columns.append(("Reached in time (%)", floored.map(_rounded)))
     return _table(columns)
+
+
+def _results(layer: pd.DataFrame, first: str) -> pd.Index:
+    """The plan's own columns. They follow the user's, which may hold an earlier plan's."""
+    return layer.columns[layer.columns.get_loc(first) :]
 
 
 def _minutes(times: pd.Series) -> pd.Series:

@@ -116,7 +116,7 @@ def _judgement_table(judgements: Judgements) -> pd.DataFrame:
 
 
 def _table_of_pairs(judgements: Mapping[Any, Any]) -> pd.DataFrame:
-    pairs = {}
+    pairs: dict[Any, Any] = {}
     for key, value in judgements.items():
         nested = isinstance(value, Mapping)
         pairs |= {(key, other): times for other, times in value.items()} if nested else {key: value}
@@ -140,7 +140,7 @@ def _from_judgements(table: pd.DataFrame, notes: list[str]) -> Priorities:
 def _check_consistency(ratio: float | None, notes: list[str]) -> None:
     if ratio is not None and ratio > _ACCEPTABLE_RATIO:
         warn(
-            f"The pairwise judgements contradict each other: their consistency ratio is {ratio:.2f},"
-            f" above {_ACCEPTABLE_RATIO}. Revisit them before relying on the weights.",
+            "The pairwise judgements contradict each other: their consistency ratio is "
+            f"{ratio:.2f}, above {_ACCEPTABLE_RATIO}. Revisit them before using the weights.",
             notes,
         )

@@ -1,11 +1,13 @@
 """The land within a number of minutes of some sites."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from numbers import Real
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from geoloc.errors import InputError
@@ -15,7 +17,9 @@ from geoloc.network.graph import Graph
 from geoloc.network.junctions import Corners
 from geoloc.network.routing import NearestOrigin
 from geoloc.network.snapping import Positions, Snapper
-from geoloc.network.surface import Surface, polygonal
+from geoloc.network.surface import Surface, polygonal, road_samples
+
+_MOST_PROBES = 2_000_000
 
 Discs = list[shapely.Geometry]
 """One shape in metres for each limit, each holding the one before."""
@@ -38,7 +42,13 @@ def road_discs(
     reached[sites.edge[sites.edge >= 0]] = True
     if not reached.any():
         return [[shapely.MultiPolygon()] * len(limits)] * (1 if by == "all" else len(sites))
-    surface = Surface(snapper, reached, limits[-1])
+    probes = road_samples(graph, reached, max(30, graph.length[reached].sum() / _MOST_PROBES))
+    attached = sites[sites.edge >= 0]
+    on_roads = [
+        probes.xy[search.at(probes)[0] <= limits[-1]],
+        graph.locate(attached.edge, attached.fraction)[0],
+    ]
+    surface = Surface(snapper, np.vstack(on_roads), limits[-1])
     corners = Corners(graph, reached & snapper.usable, surface.cell)
 
     def discs(of: Positions, times: NearestOrigin) -> Discs:
@@ -75,7 +85,7 @@ def isochrone_layer(
     groups: Sequence[Discs],
     limits: list[float],
     plane: Plane,
-    crs: object,
+    crs: pyproj.CRS,
     *,
     labels: pd.Index | None = None,
     rings: bool = False,
@@ -88,7 +98,7 @@ def isochrone_layer(
         if land is not None:
             discs = [polygonal(disc & land) for disc in discs]
         if rings:
-            discs = discs[:1] + [polygonal(b - a) for a, b in zip(discs, discs[1:], strict=False)]
+            discs = discs[:1] + [polygonal(b - a) for a, b in pairwise(discs)]
         shapes += discs
     columns: dict[str, object] = {"minutes": limits * len(groups)}
     if labels is not None:

@@ -39,7 +39,7 @@ class Corners:
         self._from, self._to = (before + angle) / 2, (angle + after) / 2
 
     def sharpen(self, disc: shapely.Geometry, minutes: Floats, limit: float) -> shapely.Geometry:
-        """Redraw `disc` where only some roads of a junction are reached, given each mouth's time."""
+        """Redraw `disc` where only some roads of a junction are reached, by the mouths' times."""
         inside = minutes <= limit
         share = np.bincount(self._node, inside)[self._node] / np.bincount(self._node)[self._node]
         mixed = (share > 0) & (share < 1) & (self._to - self._from > 1e-6)

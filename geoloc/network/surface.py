@@ -32,32 +32,35 @@ class _Window:
 
 
 class Surface:
-    def __init__(self, snapper: Snapper, reached: Bools, limit: float) -> None:
-        """Cover all land that could be within `limit` minutes, given the `reached` edges."""
+    def __init__(self, snapper: Snapper, reached: Floats, limit: float) -> None:
+        """Cover all land that could be within `limit` minutes, given points on `reached` roads."""
         graph, pace = snapper.graph, snapper.minutes_per_metre
         self._pace = pace
         reach = min(snapper.max_snap, limit / pace if pace else np.inf)
         if not np.isfinite(reach):  # free and unlimited off-road travel has no edge to draw
             reach = 2000.0
-        tiles, corner, tile = _tiles_near(graph, reached, reach)
-        self.cell = max(_FINEST_CELL, tile * float(np.sqrt(tiles.sum() / _MOST_CELLS)))
+        tiles, corner, tile = _tiles_near(reached, reach)
+        patches, _ = ndimage.label(tiles, np.ones((3, 3)))
+        boxed = sum(patches[box].size for box in ndimage.find_objects(patches))
+        # Cells that are measured cost time; the others in a patch's box only cost memory.
+        wanted = max(tiles.sum(), boxed / 5)
+        self.cell = max(_FINEST_CELL, tile * float(np.sqrt(wanted / _MOST_CELLS)))
         reach = max(reach, self.cell)
 
         # Roads that are not reached matter too: they claim the land beside them.
         near = ndimage.maximum_filter(tiles, 2 * int(np.ceil(reach / tile)) + 1)
-        coarse = _samples(graph, snapper.usable, tile / 2)
+        coarse = road_samples(graph, snapper.usable, tile / 2)
         column, row = np.clip((coarse.xy - corner) // tile, 0, np.array(near.shape) - 1).T
-        nearby = np.zeros(len(reached), dtype=bool)
+        nearby = np.zeros(len(graph.length), dtype=bool)
         nearby[coarse.edge[near[column.astype(int), row.astype(int)]]] = True
-        self.samples = _samples(graph, nearby, self.cell / 2)
+        self.samples = road_samples(graph, nearby, self.cell / 2)
         tree = KDTree(self.samples.xy, leafsize=32, balanced_tree=False, compact_nodes=False)
-        self._windows = list(self._measure(tree, tiles, corner, tile, reach))
+        self._windows = list(self._measure(tree, patches, corner, tile, reach))
 
     def _measure(
-        self, tree: KDTree, tiles: Bools, corner: Floats, tile: float, reach: float
+        self, tree: KDTree, patches: Ints, corner: Floats, tile: float, reach: float
     ) -> Iterator[_Window]:
         """One window for each separate patch, so that distant sites cost no cells in between."""
-        patches, _ = ndimage.label(tiles, np.ones((3, 3)))
         for patch, spans in enumerate(ndimage.find_objects(patches), 1):
             x, y = (
                 low + np.arange(span.start * tile, span.stop * tile, self.cell)
@@ -122,7 +125,7 @@ def polygonal(shape: shapely.Geometry) -> shapely.MultiPolygon:
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
 
 
-def _samples(graph: Graph, edges: Bools, spacing: float) -> Positions:
+def road_samples(graph: Graph, edges: Bools, spacing: float) -> Positions:
     """Evenly spread positions along the chosen edges."""
     chosen = np.flatnonzero(edges)
     counts = np.ceil(graph.length[chosen] / spacing).astype(np.int64)
@@ -131,11 +134,11 @@ def _samples(graph: Graph, edges: Bools, spacing: float) -> Positions:
     return Positions(graph.locate(edge, fraction)[0], edge, fraction, np.zeros(len(edge)))
 
 
-def _tiles_near(graph: Graph, edges: Bools, reach: float) -> tuple[Bools, Floats, float]:
-    """A coarse grid, x by y, that is true near the edges; its lower left corner; its tile size."""
-    bounds = shapely.total_bounds(graph.lines[edges])
-    tile = max(float((bounds[2:] - bounds[:2]).max() + 2 * reach) / _TILES_ACROSS, 4 * _FINEST_CELL)
-    corner = bounds[:2] - reach - 3 * tile
-    empty = np.ones(((bounds[2:] + reach - corner) // tile + 4).astype(int), dtype=bool)
-    empty[tuple(((_samples(graph, edges, tile / 2).xy - corner) // tile).astype(int).T)] = False
-    return ndimage.distance_transform_edt(empty) <= reach / tile + 2, corner, tile
+def _tiles_near(xy: Floats, reach: float) -> tuple[Bools, Floats, float]:
+    """A coarse grid, x by y, that is true near the points; its lower left corner; its tile size."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    tile = max(float((high - low).max() + 2 * reach) / _TILES_ACROSS, 4 * _FINEST_CELL)
+    corner = low - reach - 4 * tile
+    empty = np.ones(((high + reach - corner) // tile + 5).astype(int), dtype=bool)
+    empty[tuple(((xy - corner) // tile).astype(int).T)] = False
+    return ndimage.distance_transform_edt(empty) <= reach / tile + 3, corner, tile

@@ -48,7 +48,7 @@ class Service:
             return np.bincount(group[rows], values[rows], count).astype(float)
 
         def ratio(part: Floats, whole: Floats) -> Floats:
-            return np.divide(part, whole, out=np.full(count, np.nan), where=whole > 0)
+            return part / np.where(whole > 0, whole, np.nan)
 
         load = total(self.weight, np.ones(len(group), dtype=bool))
         travel = total(self.weight * np.where(self.reached, self.time, 0), self.reached)

@@ -102,7 +102,7 @@ class Plan:
         return pd.Series({**figures, **self._result.figures}, dtype=object, name="plan")
 
     def tables(self, *, isochrones: Minutes = None) -> dict[str, pd.DataFrame]:
-        """Tables for a report: the model's own, then `zones` and time `bands` where there is a map."""
+        """Tables for a report: the model's own, then `zones` and time `bands` if on a map."""
         tables = {
             name: self._with_site_details(table) for name, table in self._result.site_tables.items()
         } or {"open_sites": _without_geometry(self.sites)[self._result.open]}
@@ -221,7 +221,8 @@ class Plan:
         def items(lines: Iterable[str]) -> str:
             return "<ul>" + "".join(f"<li>{html.escape(line)}</li>" for line in lines) + "</ul>"
 
-        notes = f"<details><summary>Notes on the data ({len(self.notes)})</summary>{items(self.notes)}</details>"
+        heading = f"<summary>Notes on the data ({len(self.notes)})</summary>"
+        notes = f"<details>{heading}{items(self.notes)}</details>"
         return (
             f"<div class='tex2jax_ignore mathjax_ignore'><b>Plan from {self._result.model}</b>"
             f"{items(self._findings())}{notes if self.notes else ''}</div>"

@@ -39,9 +39,8 @@ def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str,
         if missed:
             which = "these" if hopeless == missed else f"{hopeless:,} of these"
             why = f" No candidate site could reach {which} in time." if hopeless else ""
-            lines.append(
-                f"Not reached in time: {missed:,} of {summary['demand_points']:,} demand points.{why}"
-            )
+            total = counted(summary["demand_points"], "demand point")
+            lines.append(f"Not reached in time: {missed:,} of {total}.{why}")
     if summary["unreachable_points"]:
         lines.append(
             f"No route to an open site: {counted(summary['unreachable_points'], 'demand point')}."

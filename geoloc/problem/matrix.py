@@ -32,7 +32,8 @@ def read_matrix(times: ArrayLike | pd.DataFrame, argument: str) -> pd.DataFrame:
             row, column = np.argwhere(wrong)[0]
             raise InputError(
                 f"{argument} is {fault} in {counted(wrong.sum(), 'cell')}, first at row "
-                f"{listing([table.index[row]])}, column {listing([table.columns[column]])}. {remedy}"
+                f"{listing([table.index[row]])}, column {listing([table.columns[column]])}. "
+                + remedy
             )
     return table
 

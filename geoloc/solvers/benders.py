@@ -32,7 +32,7 @@ TIE_BREAK = Effort(rounds=12, nodes=300)
 
 
 class ServiceCost:
-    """Adds variables to `program` whose total is the sum of each row's least cost to an open site."""
+    """Variables in `program` that add up each row's least cost to an open site."""
 
     def __init__(self, program: Program, opened: Ints, costs: Floats) -> None:
         self._program, self._opened = program, opened
@@ -114,6 +114,8 @@ def solve_with_cuts(
                 most_nodes=effort.nodes if effort else None,
                 report=lambda *_: report(objective, bound),  # noqa: B023 (always the latest)
             )
+            if best is not None and outcome.bound == math.inf:
+                break  # "no solution" with one in hand is a numerical slip, and proves nothing
             stalled = outcome.bound - bound < 1e-5 * abs(outcome.bound)
             bound = max(bound, outcome.bound)
             if outcome.values is None:

@@ -22,7 +22,7 @@ def compiled(function: _Function) -> _Function:
 
 @dataclass(frozen=True)
 class RankedCosts:
-    """Searches walk each row from its cheapest site and stop early, which is what makes them fast."""
+    """Searches walk each row from its cheapest site and stop early, which makes them fast."""
 
     site: Ints
     cost: Floats

@@ -52,9 +52,12 @@ class Limits:
     def exact(self) -> "Limits":
         return replace(self, gap=0.0)
 
+    def proving(self) -> "Limits":
+        return replace(self, gap=min(self.gap, _WIDEST_PROOF))
+
     def proves(self, objective: float, bound: float) -> bool:
         """Whether to call a plan optimal. A loose `gap` stops a search early but proves nothing."""
-        return relative_gap(objective, bound) <= min(self.gap, _WIDEST_PROOF) + PRECISION
+        return relative_gap(objective, bound) <= self.proving().gap + PRECISION
 
 
 @contextmanager

@@ -48,7 +48,7 @@ def swap_search(
 
 @compiled
 def _swap_effects(site: Ints, cost: Floats, is_open: Bools) -> tuple[Floats, Floats, Floats]:
-    """What opening each site saves; what closing each open one costs; and the overlap of the two."""
+    """What opening each site saves; what closing each open one costs; and their overlap."""
     rows, sites = site.shape
     slot, opened = np.zeros(sites, np.int64), 0
     for candidate in range(sites):

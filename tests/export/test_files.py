@@ -27,7 +27,7 @@ def test_a_geopackage_holds_every_layer_and_the_notes(town_plan, tmp_path):
     demand, sites = (gpd.read_file(path, layer=name) for name in ("demand", "sites"))
     assert set(demand["site"]) == set(sites.loc[sites["selected"], "site"])
     assert demand["travel_time"].tolist() == town_plan.demand["travel_time"].tolist()
-    record = json.loads(pyogrio.read_info(path, layer="sites")["dataset_metadata"]["geoloc"])
+    record = json.loads(pyogrio.read_info(path, layer="sites")["layer_metadata"]["geoloc"])
     assert (record["format"], record["notes"]) == (1, list(town_plan.notes))
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (10200,)
@@ -69,7 +69,7 @@ def test_awkward_columns_are_all_kept_and_renames_listed(tmp_path, suffix):
 
     if suffix == ".gpkg":
         found = gpd.read_file(tmp_path / "plan.gpkg", layer="demand")
-        record = pyogrio.read_info(tmp_path / "plan.gpkg", layer="demand")["dataset_metadata"][
+        record = pyogrio.read_info(tmp_path / "plan.gpkg", layer="sites")["layer_metadata"][
             "geoloc"
         ]
     else:

@@ -30,6 +30,7 @@ def written(tmp_path, content, name="sites.csv"):
         CLEAN.replace(",", " , "),
         CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
         CLEAN.replace("1200", '"1,200"'),
+        CLEAN.replace("35.5", "\uff13\uff15\uff0e\uff15"),
         "sep=,\n" + CLEAN,
         "Hospitals, 2025\n\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
         CLEAN.replace("\n", ",,\n"),
@@ -52,6 +53,12 @@ def test_a_chinese_code_page_is_read_and_the_guess_is_reported(tmp_path):
     path = written(tmp_path, "名称,经度,纬度\n人民医院,114.05,22.54\n".encode("gbk"))
     with pytest.warns(gl.DataWarning, match="gb18030"):
         assert gl.read_points(path)["名称"].tolist() == ["人民医院"]
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    path = written(tmp_path, "name,lon,lat\n人民医院,114,22\n".encode() + b"caf\xe9,114,22\n")
+    with pytest.warns(gl.DataWarning, match="1 stray byte"):
+        assert gl.read_points(path)["name"].tolist() == ["人民医院", "caf\ufffd"]
 
 
 @pytest.mark.parametrize("suffix", [".shp", ".gpkg", ".geojson"])
@@ -136,6 +143,7 @@ def test_bad_files_name_the_cause(tmp_path):
     for name, lost in (("bare", ".prj"), ("part", ".shx")):
         layer.to_file(tmp_path / f"{name}.shp")
         (tmp_path / f"{name}{lost}").unlink()
+    misspelt = points((0, 0), (1, 1)).to_json().replace('"Feature"', '"feature"', 1)
     for source, options, message in [
         ("tow.gpkg", {}, "no file.*Did you mean 'two.gpkg'"),
         ("two.gpkg", {}, "'a', 'b'.*`layer`"),
@@ -143,7 +151,8 @@ def test_bad_files_name_the_cause(tmp_path):
         ("two.gpkg", {"layer": "a", "crs": 4326}, "says that it is in"),
         ("bare.shp", {}, "no coordinate system.*prj"),
         ("part.shp", {}, "lacks part.shx"),
-        (written(tmp_path, "{", "cut.geojson"), {}, "damaged"),
+        (written(tmp_path, "{", "cut.geojson"), {}, "damaged at line 1"),
+        (written(tmp_path, misspelt, "odd.geojson"), {}, "Only 1 of the 2 features"),
     ]:
         with pytest.raises(gl.InputError, match=message):
             gl.read_points(tmp_path / source, **options)

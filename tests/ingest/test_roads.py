@@ -125,4 +125,5 @@ def test_layers_that_are_not_roads():
 def test_a_geofabrik_shapefile_needs_no_options():
     edges = gl.read_network(shared_data("malta") / "gis.osm_roads_free_1.shp").edges
     assert "footway" not in set(edges["fclass"])
-    assert np.isinf(edges.loc[edges["oneway"] == "T", "forward_minutes"]).mean() > 0.99
+    ways = np.isfinite(edges[["forward_minutes", "backward_minutes"]]).groupby(edges["oneway"])
+    assert ways.median().T.to_dict("list") == {"B": [1, 1], "F": [1, 0], "T": [0, 1]}

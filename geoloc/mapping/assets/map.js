@@ -60,7 +60,7 @@ function geolocDraw(map, scene) {
         pen.lineTo(x + r * 0.8, y + r * 0.8 * slope);
       }
       pen.lineCap = "round";
-      stroke(pen, mark.outline, size / 3.6 + 1);
+      if (mark.outline) stroke(pen, mark.outline, size / 3.6 + 1.5);
       stroke(pen, mark.colour, size / 3.6);
       return;
     }
@@ -98,9 +98,12 @@ function geolocDraw(map, scene) {
       const closeness = Math.min(Math.max(tile.z - homeZoom, 0) / 4, 1);
       const size = mark.size + closeness * Math.max((mark.outline ? 10 : 5) - mark.size, 0);
       pen.globalAlpha = mark.opacity + closeness * Math.max(0.7 - mark.opacity, 0);
-      for (const point of world) {
-        const [x, y] = [point.x * scale - tile.x * 256, point.y * scale - tile.y * 256];
-        if (Math.abs(x - 128) < 140 && Math.abs(y - 128) < 140) symbol(pen, mark, x, y, size);
+      // All outlines go down first, or in a dense cluster they would paint over the colour.
+      for (const look of mark.symbol === "cross" ? [mark, { ...mark, outline: null }] : [mark]) {
+        for (const point of world) {
+          const [x, y] = [point.x * scale - tile.x * 256, point.y * scale - tile.y * 256];
+          if (Math.abs(x - 128) < 140 && Math.abs(y - 128) < 140) symbol(pen, look, x, y, size);
+        }
       }
       return pen.canvas;
     };

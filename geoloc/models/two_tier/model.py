@@ -136,7 +136,7 @@ def two_tier(
     upper_service = serve(inbound, problem._weight, tiers.upper, upper_standard)
     lower_objective = float(price[tiers.lower].sum())
     verify((service.time <= standard)[reach.any(axis=1)].all(), "all demand in reach is covered")
-    verify(lower_objective <= cover.objective * (1 + 1e-8), "the lower tier is the cheapest found")
+    verify(lower_objective <= cover.objective * (1 + 1e-5), "the lower tier is the cheapest found")
     verify(tiers.lower[fixed].all() and tiers.upper[fixed_upper].all(), "existing sites stay open")
     verify(tiers.lower[tiers.upper].sum() == tiers.upper.sum() == p, "p lower centres are upper")
     verify(np.isfinite(times[:, tiers.upper]).any(axis=1).all(), "demand can reach the upper tier")

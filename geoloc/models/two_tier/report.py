@@ -52,7 +52,7 @@ def with_tiers(
     if cut_off.any():
         warn(
             f"No route back to any upper centre from {counted(cut_off.sum(), 'demand point')} "
-            f"(labelled {listing(problem.demand.index[cut_off], 5)}). Check the one-way roads there.",
+            f"(labelled {listing(problem.demand.index[cut_off], 5)}). Check the one-way roads.",
             result.notes,
         )
 
@@ -113,8 +113,8 @@ def _referrals(
     stranded = tiers.lower & ~tiers.upper & (site < 0)
     if stranded.any():
         warn(
-            f"No route to any upper centre from {counted(stranded.sum(), 'lower centre')} (labelled "
-            f"{listing(problem.sites.index[stranded])}). Check the roads there.",
+            f"No route to any upper centre from {counted(stranded.sum(), 'lower centre')} "
+            f"(labelled {listing(problem.sites.index[stranded])}). Check the roads there.",
             notes,
         )
     return Service(site, time, load, None)

@@ -57,6 +57,7 @@ class UpperSearch:
     def payoff(self, criteria: Bools, start: Tiers, limits: Limits) -> tuple[list[Tiers], bool]:
         """The best plan for each criterion alone, and whether all are proven so."""
         plans: list[Tiers] = []
+        limits = limits.proving()  # rough scales would change what is being optimised
         proven, remaining = True, int(criteria.sum())
         for criterion in np.flatnonzero(criteria):
             stage, alone = limits.share(1 / remaining), np.eye(len(CRITERIA))[criterion]
