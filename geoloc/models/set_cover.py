@@ -24,7 +24,7 @@ def set_cover(
 
     Demand that no candidate can reach in time is set aside, reported, and still sent to its
     nearest open site. Among equally good plans, a swap search then looks for less travel.
-    This is the location set covering problem of Toregas and others (1971).
+    This is location set covering, as in Zhu and others (2016), equations 1 to 3.
 
     Args:
         within: The time limit, for all demand or for each point.

@@ -1,0 +1,67 @@
+"""The manual's examples, the notebook and the sample's recipe all work as written."""
+
+import re
+import runpy
+from pathlib import Path
+
+import geopandas as gpd
+import nbformat
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+
+import geoloc as gl
+from geoloc.study import read_study
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p, "python")], ids=lambda p: p.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(examples(page, "python")), names)
+    made = [value for value in names.values() if isinstance(value, gl.Network | gl.Plan)]
+    assert made
+    assert "plan" not in names or names["plan"].status == "optimal"
+
+
+def test_the_example_study_has_only_known_keys(tmp_path):
+    (tmp_path / "study.toml").write_text(examples(ROOT / "docs" / "studies.md", "toml")[0])
+    assert read_study(tmp_path / "study.toml")["sites"]["source"].name == "hospitals.geojson"
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_notebook_runs(tmp_path):
+    notebook = nbformat.read(ROOT / "notebooks" / "trauma.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
+    assert sum("image/png" in data for data in shown) == 1
+    assert (tmp_path / "trauma-results" / "plan.gpkg").exists()
+
+
+def test_the_recipe_remakes_the_simulated_sample(tmp_path):
+    runpy.run_path(str(ROOT / "sample_data" / "make_coquimbo.py"))["simulate"](tmp_path)
+    for name in ("incidents.csv", "hospitals.geojson", "districts.gpkg"):
+        read = (
+            pd.read_csv
+            if name.endswith("csv")
+            else lambda path: gpd.read_file(path, ignore_geometry=True)
+        )
+        made, shipped = (
+            read(folder / f"simulated_{name}") for folder in (tmp_path, gl.sample_data())
+        )
+        pd.testing.assert_frame_equal(made, shipped, rtol=0, atol=2e-6)
+    assert sum(file.stat().st_size for file in gl.sample_data().iterdir()) < 12e6
