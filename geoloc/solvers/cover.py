@@ -60,7 +60,7 @@ def _without_spares(rows: sparse.csr_array, cost: Floats, is_open: Bools, fixed:
 def travel_costs(times: Floats, weight: Floats) -> Floats:
     """Weight × time for comparing covers, with no route counted as twice the longest one."""
     longest = times.max(initial=0, where=np.isfinite(times))
-    return np.asarray(np.minimum(times, 2 * longest + 1) * weight[:, None])
+    return np.asarray(np.minimum(times, 2 * longest or 1) * weight[:, None])
 
 
 def less_travel(
@@ -68,6 +68,6 @@ def less_travel(
 ) -> Bools:
     """Swap sites for less travel, so long as the cover holds and costs no more."""
     uncovered = ~reach & reach.any(axis=1, keepdims=True)
-    penalised = travel + uncovered * (2 * travel.max(axis=1).sum() + 1)
+    penalised = travel + uncovered * (2 * travel.max(axis=1).sum() or 1)
     no_cost = np.zeros(len(cost))
     return swap_search(RankedCosts.of(penalised), no_cost, is_open, fixed, limits, price=cost)

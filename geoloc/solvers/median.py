@@ -47,7 +47,7 @@ def solve_median(
     weighted[barred] = 0
     whole = bool((weighted % 1 == 0).all() and (site_cost % 1 == 0).all())
     # Dearer than any plan that serves everyone, so such a plan always wins.
-    unserved = math.ceil(2 * (np.abs(weighted).max(axis=1).sum() + np.abs(site_cost).sum())) + 1
+    unserved = 4 * (np.abs(weighted).max(axis=1).sum() + np.abs(site_cost).sum()) or 1
     weighted[barred] = unserved
     tree = _Tree(RankedCosts.of(weighted), weight[weight > 0], site_cost, fixed, p, limits, whole)
     for first in [fixed] if start is None else [start, fixed]:

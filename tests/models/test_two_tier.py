@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,13 +104,15 @@ def test_joint_equals_brute_force_and_sometimes_beats_choosing_in_turn():
         uppers = [sites for lower in covers for sites in subsets(lower, [case.p])]
         payoff = case.payoff(subsets(covers[0], [case.p]))
         scale, wider = np.ptp(payoff, axis=0), np.ptp([*payoff, *case.payoff(uppers)], axis=0)
+        in_turn = case.solve(lower_cost=1)
+        anchor = np.where(scale > 0, payoff.max(axis=0), case.merits(upper_of(in_turn)))
         scale = np.where(scale > 0, scale, wider)
-        best = max(case.score(sites, payoff.max(axis=0), scale) for sites in uppers)
+        best = max(case.score(sites, anchor, scale) for sites in uppers)
 
         plan = case.solve(joint=True, lower_cost=1)
         assert (plan.objective, plan.status) == (pytest.approx(best), "optimal")
         assert plan.selected.tolist() == next(c for c in covers if set(upper_of(plan)) <= set(c))
-        gains.append(plan.objective - case.solve(lower_cost=1).objective)
+        gains.append(plan.objective - in_turn.objective)
     assert min(gains) > -1e-9
     assert max(gains) > 0.1
 
@@ -135,6 +138,24 @@ def test_measured_against_the_centres(seed):
     load = np.bincount(lower[case.times[:, lower].argmin(axis=1)], case.weight, 10)
     best = min(load @ case.site_times[:, sites].min(axis=1) for sites in subsets(lower, [2]))
     assert load @ case.site_times[:, upper_of(plan)].min(axis=1) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e8])
+def test_ties_and_missing_routes_are_proven_in_any_unit(unit):
+    solved = 0
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        times = np.where(rng.random((12, 6)) < 0.25, np.inf, rng.integers(0, 12, (12, 6)))
+        weight, quality = rng.integers(1, 4, 12) * unit, rng.integers(0, 3, 6)
+        problem = gl.Problem.from_matrix(times, weight=weight)
+        request = {"within": 4, "p": 3, "upper_within": 6, "quality": quality, "cost": 1e9}
+        with suppress(gl.InfeasibleError):
+            in_turn, joint = (gl.two_tier(problem, **request, joint=j) for j in (False, True))
+            assert (in_turn.status, joint.status) == ("optimal", "optimal")
+            assert joint.objective >= in_turn.objective - 1e-9
+            assert np.isfinite(times[:, upper_of(joint)]).any(axis=1).all()
+            solved += 1
+    assert solved > 15
 
 
 def test_units_and_row_order_do_not_change_the_plan():

@@ -64,7 +64,8 @@ def choose_jointly(
         others, others_proven = search.payoff(goal.present, in_turn.tiers, limits.share(0.5))
         wider = payoff_range(np.vstack([in_turn.payoff, *(tier.losses(p.upper) for p in others)]))
         plans, proven = plans + others, proven and others_proven
-    score = Score(goal.priority, in_turn.score.best, np.where(scale > 0, scale, wider))
+    best = np.where(scale > 0, in_turn.score.best, tier.losses(in_turn.tiers.upper))
+    score = Score(goal.priority, best, np.where(scale > 0, scale, wider))
     tiers, bound = _balance(search, tier, plans, score, limits.share(0.8))
     if (tiers.lower != in_turn.tiers.lower).any():
         tiers = Tiers(lower.least_travel(tiers.lower, tiers.upper, tier.p, limits), tiers.upper)

@@ -9,7 +9,6 @@ from scipy import sparse
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.models.two_tier.criteria import COVERAGE, CRITERIA, TRAVEL, UpperTier
 from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
-from geoloc.solvers.cover import travel_costs
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.search import Choice, Limits
@@ -107,7 +106,10 @@ class _Model:
             self.program.add_constraints((self.upper, same), (self._lower, -same), upper=0)
 
     def trips(self, factors: Floats) -> ServiceCost:
-        costs = travel_costs(self._tier.trip_loss(factors), self._tier.weight)
+        # `needs` rules out trips with no route. A large stand-in would only cost precision.
+        loss = self._tier.trip_loss(factors)
+        dearest = loss.max(axis=1, keepdims=True, initial=0, where=np.isfinite(loss))
+        costs = np.minimum(loss, dearest) * self._tier.weight[:, None]
         return ServiceCost(self.program, self.upper, costs)
 
     def solve(
