@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from geoloc._arrays import Shapes
+from geoloc._arrays import Floats, Shapes
 from geoloc.errors import counted
 from geoloc.mapping.marks import Mark, Scene
 from geoloc.mapping.scene import INK, WHITE
@@ -71,7 +72,7 @@ def _show(axes: Axes, scene: Scene) -> None:
     axes.set_aspect("equal")
 
 
-def _paths(lines: Shapes) -> list[np.ndarray]:
+def _paths(lines: Shapes) -> list[Floats]:
     return np.split(
         shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines))[:-1]
     )
@@ -117,10 +118,15 @@ def _draw(axes: Axes, mark: Mark, depth: int) -> None:
 
 
 def _write_names(axes: Axes, marks: list[Mark]) -> None:
-    """The most important names go first; each takes a free side of its pin, or is left out."""
-    solid = [shapely.get_coordinates(m.shapes) for m in marks if m.kind == "pins" and m.size > 10]
-    pixels = axes.transData.transform(np.vstack([np.zeros((0, 2)), *solid]))
-    taken = [Bbox([centre - 5, centre + 5]) for centre in pixels]
+    """The most important go first, on the free side that hides the least unreached demand."""
+
+    def pixels(chosen: Iterable[Mark]) -> Floats:
+        xy = [shapely.get_coordinates(mark.shapes) for mark in chosen]
+        return axes.transData.transform(np.vstack([np.zeros((0, 2)), *xy]))
+
+    pins = pixels(mark for mark in marks if mark.kind == "pins" and mark.size > 10)
+    crosses = pixels(mark for mark in marks if mark.symbol == "cross")
+    taken = [Bbox([centre - 5, centre + 5]) for centre in pins]
     plate = {"boxstyle": "round,pad=0.15", "facecolor": WHITE, "alpha": 0.85, "linewidth": 0}
     for mark in reversed(marks):
         if not mark.names or mark.names_close_up:
@@ -135,13 +141,23 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
         weight = "bold" if mark.symbol == "diamond" else "normal"
         look = {"textcoords": "offset points", "weight": weight, "bbox": plate, **_lettering(7)}
         for name, xy in zip(mark.names, shapely.get_coordinates(mark.shapes), strict=True):
-            for side in sides:
-                text = axes.annotate(textwrap.fill(name, 28), xy, zorder=99, **(side | look))
-                room = text.get_window_extent()
-                if not room.count_overlaps(taken) and axes.bbox.count_contains(room.corners()) == 4:
-                    taken.append(room)
-                    break
-                text.remove()
+            texts = [
+                axes.annotate(textwrap.fill(name, 28), xy, zorder=99, **(side | look))
+                for side in sides
+            ]
+            rooms = {text: text.get_window_extent() for text in texts}
+            free = [
+                text
+                for text, room in rooms.items()
+                if not room.count_overlaps(taken) and axes.bbox.count_contains(room.corners()) == 4
+            ]
+            hidden = {text: rooms[text].padded(4).count_contains(crosses) for text in free}
+            best = min(hidden, key=hidden.__getitem__, default=None)
+            for text in texts:
+                if text is best:
+                    taken.append(rooms[text])
+                else:
+                    text.remove()
 
 
 def _scale_bar(axes: Axes) -> None:

@@ -116,7 +116,8 @@ function geolocDraw(map, scene) {
     const box = element("div");
     if (mark.symbol !== "none") symbol(sheet(side, side, box), mark, side / 2, side / 2, mark.size);
     const style = { none: "geoloc-alone", diamond: "geoloc-major" }[mark.symbol] ?? "";
-    const name = mark.names && element("span", box, mark.names[row], `geoloc-name ${style}`);
+    const name = mark.names && element("div", box, undefined, `geoloc-name ${style}`);
+    if (name) element("span", name, mark.names[row]);
     pins.unshift({ box, name, solid: mark.size > 10, closeUp: mark.names_close_up });
     const icon = L.divIcon({ html: box, className: "geoloc-pin", iconSize: [side, side] });
     return L.marker(place, { icon, pane }).bindTooltip(() => tip(mark, row), { opacity: 1 });
@@ -172,20 +173,30 @@ function geolocDraw(map, scene) {
     return box;
   }
 
-  // The most important names go first; each takes a free side of its pin, or waits for a closer view.
+  // The most important names go first. Each takes the free side of its pin that hides the least
+  // unreached demand, or waits for a closer view.
   function arrangeNames() {
     const shown = pins.filter(({ box }) => box.isConnected);
     const taken = shown.filter(({ solid }) => solid).map(({ box }) => box.getBoundingClientRect());
     const meets = (a, b) => a.left < b.right - 2 && b.left < a.right - 2 && a.top < b.bottom - 2 && b.top < a.bottom - 2;
+    const frame = map.getContainer().getBoundingClientRect();
+    const crosses = hoverable
+      .flatMap(({ mark, where }) => (mark.symbol === "cross" ? where : []))
+      .map((place) => map.latLngToContainerPoint(place).add([frame.left, frame.top]));
+    const hides = (room) => crosses.filter(({ x, y }) => x > room.left && x < room.right && y > room.top - 4 && y < room.bottom + 4).length;
     for (const { name, solid, closeUp } of shown.filter(({ name }) => name)) {
-      const wanted = !closeUp || map.getZoom() >= homeZoom + 1;
-      const fits = wanted && (solid ? [false, true] : [false]).some((left) => {
-        name.classList.toggle("geoloc-left", left);
-        const room = name.getBoundingClientRect();
-        return !taken.some((other) => meets(room, other));
-      });
-      name.style.visibility = fits ? "" : "hidden";
-      if (fits) taken.push(name.getBoundingClientRect());
+      const sides = closeUp && map.getZoom() < homeZoom + 1 ? [] : solid ? [false, true] : [false];
+      const [best] = sides
+        .map((left) => {
+          name.classList.toggle("geoloc-left", left);
+          return { left, room: name.getBoundingClientRect() };
+        })
+        .filter(({ room }) => !taken.some((other) => meets(room, other)))
+        .sort((a, b) => hides(a.room) - hides(b.room));
+      name.style.visibility = best ? "" : "hidden";
+      if (!best) continue;
+      name.classList.toggle("geoloc-left", best.left);
+      taken.push(best.room);
     }
   }
 
