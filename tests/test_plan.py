@@ -34,7 +34,7 @@ def test_sites_are_named_by_label_mask_series_or_column():
     for given in ([30, 10], sites.index[::2], [True, False, True], mask, "today", sites[::2]):
         assert gl.evaluate(problem, sites=given).selected.tolist() == [10, 30]
     for given, message in (
-        ([11], "No site is labelled 11"),
+        ([11], "It holds 11; the labels are 10, 20, 30"),
         ([], "opens no site"),
         ("tody", "'today'"),
     ):
@@ -58,6 +58,23 @@ def test_results_keep_index_columns_and_crs_and_leave_inputs_alone():
     assert plan.explore().get_root().render()
     assert_geodataframe_equal(demand, before[0])
     assert_geodataframe_equal(sites, before[1])
+
+
+def test_an_earlier_plans_results_do_not_pass_for_a_new_ones(town_plan, town_network):
+    plan = gl.evaluate(
+        gl.Problem.on_network(town_network, town_plan.demand, town_plan.sites), sites=[4]
+    )
+    assert not {"tier", "refers_to", "in_zone", "covered", "upper_site"} & {
+        *plan.sites,
+        *plan.demand,
+    }
+    assert plan.sites["tier_input"].tolist() == town_plan.sites["tier"].tolist()
+
+
+def test_a_band_beyond_the_cutoff_claims_no_share_of_demand(town, town_network):
+    problem = gl.Problem.on_network(town_network, town["demand"], town["sites"], cutoff=4)
+    bands = gl.evaluate(problem, sites=[4], within=4).tables()["bands"]
+    assert bands["weight_share"].isna().tolist() == [False, False, True]
 
 
 def test_layers(town_plan):

@@ -26,6 +26,25 @@ def test_straight_lines_match_geodesics():
     assert times[0].tolist() == pytest.approx(np.divide(metres, 2000), rel=1e-4)
 
 
+def test_overlapping_zones_and_an_id_column_are_warned_about(town):
+    with pytest.warns(gl.DataWarning, match="overlap at 150 demand points"):
+        gl.Problem.straight_line(
+            town["demand"], town["sites"], speed=5, zones=pd.concat([town["zones"]] * 2)
+        )
+    with pytest.warns(gl.DataWarning, match="'index' counts as a site"):
+        gl.Problem.from_matrix(pd.DataFrame([[1, 2]]).reset_index())
+
+
+def test_degrees_labelled_as_metres_are_refused(town):
+    roads, sites = (
+        town[name].to_crs(4326).set_crs(2056, allow_override=True) for name in ("roads", "sites")
+    )
+    with pytest.raises(gl.InputError, match="look like degrees"):
+        gl.read_network(roads, speeds=50)
+    with pytest.raises(gl.InputError, match="look like degrees"):
+        gl.Problem.straight_line(sites, sites, speed=50)
+
+
 def test_weights_come_as_a_column_array_series_or_number():
     demand = points((0, 0), (1, 1), n=[2, 5]).set_axis(["a", "b"])
     for weight in ("n", [2, 5], pd.Series({"b": 5, "c": 9, "a": 2}), {"b": 5, "a": 2}):

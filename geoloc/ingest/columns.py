@@ -135,7 +135,7 @@ def flags(value: PerRow | None, frame: pd.DataFrame, argument: str) -> Bools:
     if unknown:
         raise InputError(
             f"{argument} must be true or false for each row, but holds {listing(unknown)}. "
-            "Use true/false, yes/no or 1/0; for a list of labels, pass `sites.index.isin(labels)`."
+            "Use true/false, yes/no or 1/0."
         )
     return np.array(cells.isin(TRUE_WORDS), dtype=bool)
 

@@ -57,6 +57,18 @@ def _beyond_degrees(frame: gpd.GeoDataFrame) -> Any:
     return (np.abs(shapely.bounds(frame.geometry.to_numpy())) > [360, 90, 360, 90]).any(axis=1)
 
 
+def refuse_mislabelled_degrees(layer: gpd.GeoDataFrame | gpd.GeoSeries, name: str) -> None:
+    """Degrees taken for metres shrink a country to a room, in which one site reaches everyone."""
+    bounds = layer.total_bounds
+    span, furthest = (bounds[2:] - bounds[:2]).max(), np.abs(bounds).max()
+    fractional = (bounds * 10 % 1 != 0).any()
+    if not layer.crs.is_geographic and fractional and 0 < span < 10 and 2 * span < furthest <= 180:
+        raise InputError(
+            f"{name} are labelled {layer.crs.name} but span only {span:.2g} units, so they look "
+            "like degrees. Assign them EPSG:4326 instead; geoloc reprojects by itself."
+        )
+
+
 @dataclass(frozen=True)
 class Plane:
     """A flat coordinate system that is true to scale over the study area, read in metres."""

@@ -13,6 +13,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoloc.errors import InputError, listing, suggestion, warn
+from geoloc.ingest.columns import require_column
 from geoloc.ingest.crs import with_crs
 from geoloc.ingest.tables import add_geometry, read_table
 from geoloc.ingest.text import check_encoding, guess_encoding, read_text
@@ -34,6 +35,7 @@ def read_layer(
     layer: str | None = None,
     encoding: str | None = None,
     where: str | None = None,
+    index: str | None = None,
 ) -> gpd.GeoDataFrame:
     """A copy of the source as a layer. `role` is what messages call a source that has no name."""
     name = source_name(source, role)
@@ -60,6 +62,8 @@ def read_layer(
         raise InputError(f"{name} has several columns called {twice}. Rename them.")
     if where is not None:
         frame = select(frame, where, name)
+    if index is not None:
+        frame = _labelled(frame, index, name)
     degrees = False
     if x is not None or getattr(frame, "active_geometry_name", None) not in frame.columns:
         frame, degrees = add_geometry(frame, x, y, name, notes)
@@ -84,6 +88,17 @@ def read_zones(source: Source, **options: Any) -> gpd.GeoDataFrame:
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     zones[zones.geometry.name] = gpd.array.from_shapely(shapes, crs=zones.crs)
     return zones
+
+
+def _labelled(frame: pd.DataFrame, index: str, name: str) -> pd.DataFrame:
+    frame = frame.set_index(require_column(frame, index, "index"))
+    if frame.index.hasnans or not frame.index.is_unique:
+        faulty = frame.index[frame.index.duplicated() | frame.index.isna()].unique()
+        raise InputError(
+            f"index={index!r} needs a different value in every row of {name}, but has "
+            f"{listing(faulty, 5)}. Correct those, or name another column."
+        )
+    return frame
 
 
 def _existing(path: Path) -> Path:

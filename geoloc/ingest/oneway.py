@@ -1,5 +1,6 @@
 """The directions in which each road may be driven."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from geoloc._arrays import Bools
 from geoloc.errors import InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import find_column, require_column, word, words
+from geoloc.ingest.columns import find_column, plain_name, require_column, word, words
 
 _USUAL_NAMES = ("oneway", "isoneway", "dirtravel", "trafdir")
+_HINTS = "^dir|dir$|direction|oneway|flow|^sens|sentido|einbahn|方向|单行"
 _WORDS = {
     "forward": ("yes", "y", "true", "1", "ft", "forward"),
     "backward": ("-1", "tf", "reverse", "backward"),
@@ -29,6 +31,8 @@ def road_directions(
     """Whether each road may be driven along the order of its vertices, and against it."""
     if oneway is False:
         return np.ones(len(roads), dtype=bool), np.ones(len(roads), dtype=bool)
+    if isinstance(oneway, bool):
+        raise InputError("oneway=True names no column. Leave it out, or give the column's name.")
     if oneway is None:
         column = find_column(roads, _USUAL_NAMES)
     else:
@@ -36,7 +40,7 @@ def road_directions(
     if column is None and oneway_values:
         raise InputError("`oneway_values` needs its column. Name that with `oneway`.")
     if column is None:
-        notes.append("No one-way column was found, so roads are two-way. Name one with `oneway`.")
+        _note_absence(roads, notes)
     cells = words(roads[column]) if column is not None else pd.Series("", index=roads.index)
     meaning = _meanings(cells, column, oneway_values or {}, notes)
     ways = cells.map(meaning).to_numpy(dtype=object, copy=True)
@@ -49,6 +53,15 @@ def road_directions(
         implied |= (words(roads[classes]) == "motorway").to_numpy()
     ways[implied & (cells == "").to_numpy()] = "forward"
     return np.isin(ways, ["forward", "both"]), np.isin(ways, ["backward", "both"])
+
+
+def _note_absence(roads: pd.DataFrame, notes: list[str]) -> None:
+    message = "No one-way column was found, so roads are two-way."
+    likely = [name for name in roads if re.search(_HINTS, plain_name(name))]
+    if likely:
+        warn(f"{message} If it is {listing(likely)}, name it with `oneway`.", notes)
+    else:
+        notes.append(f"{message} Name one with `oneway`.")
 
 
 def _meanings(

@@ -22,6 +22,7 @@ def read_points(
     layer: str | None = None,
     encoding: str | None = None,
     where: str | None = None,
+    index: str | None = None,
 ) -> gpd.GeoDataFrame:
     """Read points from a shapefile, GeoPackage, GeoJSON or CSV file, or from a (Geo)DataFrame.
 
@@ -32,6 +33,7 @@ def read_points(
         layer: Which layer, in a file that has several.
         encoding: The text encoding, where it is not UTF-8 or marked in the file.
         where: An SQL condition on the columns. The rows kept keep their row numbers.
+        index: A column of ids by which to label the rows, instead of their numbers.
 
     A row with no coordinates, or at longitude 0 and latitude 0, stays without a geometry and is
     reported. A polygon or line is replaced by a point on it.
@@ -42,7 +44,7 @@ def read_points(
     {1: 'POINT (-71.34 -29.96)'}
     """
     options = {"x": x, "y": y, "crs": crs, "layer": layer, "encoding": encoding, "where": where}
-    points, notes = as_points(source, "point", **options)
+    points, notes = as_points(source, "point", index=index, **options)
     if notes:
         points.attrs[_NOTES] = notes
     return points
@@ -74,7 +76,7 @@ def as_points(source: Source, role: str, **options: Any) -> tuple[gpd.GeoDataFra
     if lost.any() and not known:
         warn(
             f"{name}: no coordinates, or (0, 0), in {counted(lost.sum(), 'row')} (labelled "
-            f"{listing(points.index[lost], 5)}). They stay in the results as unreachable; "
+            f"{listing(points.index[lost], 5)}). Such rows stay as unreachable; "
             "geocode them or leave them out.",
             notes,
         )

@@ -12,7 +12,7 @@ from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, listing, warn
 from geoloc.ingest.columns import FALSE_WORDS, find_column, words
 from geoloc.ingest.oneway import road_directions
-from geoloc.ingest.speeds import class_column, road_speeds
+from geoloc.ingest.speeds import Speeds, class_column, road_speeds
 
 _NO_FRONTAGE = (
     *("motorway", "motorway_link", "freeway", "expressway", "highway"),
@@ -40,7 +40,7 @@ def drivable_roads(
     notes: list[str],
     *,
     road_class: str | None,
-    speeds: Mapping[Any, float] | str | None,
+    speeds: Speeds | None,
     speed: str | None,
     default_speed: float | None,
     oneway: str | Literal[False] | None,

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import Any
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ import pandas as pd
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, listing, require_choice, warn
 from geoloc.ingest.columns import find_column, positive, require_column, word, words
+
+Speeds: TypeAlias = Mapping[Any, float] | str | float
 
 _NOT_FOR_VEHICLES = (
     "footway path steps pedestrian cycleway bridleway corridor platform elevator "
@@ -57,7 +60,7 @@ def class_column(roads: pd.DataFrame, road_class: str | None) -> Hashable | None
 def road_speeds(
     roads: pd.DataFrame,
     classes: Hashable | None,
-    speeds: Mapping[Any, float] | str | None,
+    speeds: Speeds | None,
     speed: str | None,
     default_speed: float | None,
     *,
@@ -66,6 +69,17 @@ def road_speeds(
 ) -> Floats:
     """km/h for each road; 0 where its class is not driven. Only `needed` roads must have one."""
     kinds = words(roads[classes]) if classes is not None else pd.Series("", index=roads.index)
+    if isinstance(speed, Real) and speed not in roads.columns:
+        raise InputError(
+            f"`speed` names a column. For one speed on every road, use speeds={speed}."
+        )
+    if isinstance(speeds, Real):
+        speeds = dict.fromkeys(kinds.unique(), positive(speeds, "speeds"))
+    elif speeds is not None and classes is None:
+        raise InputError(
+            f"`speeds` needs the column of road classes. Name it with `road_class`, from "
+            f"{listing(roads.columns.drop('geometry', errors='ignore'), 30)}."
+        )
     column = None if speed is None else require_column(roads, speed, "speed")
     if speeds is None and speed is None:
         column = find_column(roads, ("maxspeed",))
@@ -73,15 +87,10 @@ def road_speeds(
             speeds = "osm"
             first = f"'{column}' where it is filled, and otherwise " if column else ""
             warn(
-                f"No speeds were given, so they come from {first}the 'osm' preset for "
-                f"'{classes}'. Pass `speeds` to use local ones.",
+                f"Speeds were taken from {first}the 'osm' preset for '{classes}'. Pass `speeds` "
+                "to use local ones.",
                 notes,
             )
-    elif speeds is not None and classes is None:
-        raise InputError(
-            f"`speeds` needs the column of road classes. Name it with `road_class`, from "
-            f"{listing(roads.columns.drop('geometry', errors='ignore'), 30)}."
-        )
     table = _speed_table(speeds)
     found = np.array(kinds.map({k: table.get(_class_key(k)) for k in kinds.unique()}), dtype=float)
     if column is not None:
@@ -108,10 +117,10 @@ def _class_key(kind: object) -> str:
     return re.sub(r"[\s_-]+", " ", word(kind))
 
 
-def _speed_table(speeds: Mapping[Any, float] | str | None) -> dict[str, float]:
+def _speed_table(speeds: Speeds | None) -> dict[str, float]:
     if speeds is not None and not isinstance(speeds, Mapping):
         require_choice("speeds", speeds, PRESETS)
-        speeds = PRESETS[speeds]
+        speeds = PRESETS[str(speeds)]
     return {
         _class_key(kind): positive(value, f"speeds[{kind!r}]", zero=True)
         for kind, value in (speeds or {}).items()

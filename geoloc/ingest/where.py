@@ -1,4 +1,8 @@
-"""Select rows by an SQL condition, in the same way for every kind of source."""
+"""Select rows by an SQL condition, in the same way for every kind of source.
+
+SQLite answers almost any comparison, sensible or not, so those that it would get quietly wrong are
+mended or refused first.
+"""
 
 import re
 import sqlite3
@@ -8,6 +12,10 @@ import pandas as pd
 
 from geoloc.errors import InputError, listing, suggestion
 
+_ROW = "geoloc row"
+_ORDERING = r"(?:[<>]=?|(?:not\s+)?between)"
+_COMPARISON = rf"(?:{_ORDERING}|[!=]?=|<>|(?:not\s+)?in\s*\()"
+
 
 def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
     """The rows that meet `where`, with their index labels."""
@@ -15,22 +23,18 @@ def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
         raise InputError("where must be an SQL condition, such as \"type = 'GENERAL'\".")
     columns = {str(c): c for c in frame.columns if frame[c].dtype.name != "geometry"}
     code = re.sub(r"'(?:[^']|'')*'", "''", where)
-    for quoted in re.findall(r'"([^"]*)"', code):
-        # SQLite would read a misspelt "column" as text, and quietly match the wrong rows.
-        if quoted.casefold() not in map(str.casefold, columns):
-            raise InputError(
-                f"where: {name} has no column \"{quoted}\"; text goes in 'single quotes'. "
-                + suggestion(quoted, columns)
-            )
+    _check_quoting(code, list(columns), name)
     mentioned = [column for column in columns if column.casefold() in code.casefold()]
     # SQL ignores case, so of Name and name the one spelt as in the condition must win.
-    used = {c.casefold(): c for c in sorted(mentioned, key=lambda column: column in code)}
-    table = pd.DataFrame({c: frame[columns[c]].to_numpy() for c in used.values()})
-    table["geoloc row"] = range(len(frame))
+    used = {c.casefold(): c for c in sorted(mentioned, key=lambda column: column in code)}.values()
+    table = pd.DataFrame({c: _comparable(frame[columns[c]], c, code).to_numpy() for c in used})
+    dated = {column: "TEXT COLLATE period" for column in used if _holds_dates(table[column])}
+    table[_ROW] = range(len(frame))
     try:
         with closing(sqlite3.connect(":memory:")) as database:
-            table.to_sql("layer", database, index=False)
-            found = database.execute(f'SELECT "geoloc row" FROM layer WHERE (\n{where}\n)')
+            database.create_collation("period", _compare_periods)
+            table.to_sql("layer", database, index=False, dtype=dated)
+            found = database.execute(f'SELECT "{_ROW}" FROM layer WHERE (\n{where}\n)')
             rows = sorted(row for (row,) in found)
     except (sqlite3.Error, pd.errors.DatabaseError) as error:
         raise InputError(
@@ -38,6 +42,59 @@ def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
             f"type = 'GENERAL' AND beds > 100, on the columns {listing(columns, 30)}."
         ) from None
     if not rows:
-        held = "; ".join(f"{c} holds {listing(table[c].dropna().unique())}" for c in used.values())
+        held = "; ".join(f"{c} holds {listing(table[c].dropna().unique())}" for c in used)
         raise InputError(f"where={where!r} keeps no row of {name}. Check the values: {held}.")
     return frame.iloc[rows]
+
+
+def _check_quoting(code: str, columns: list[str], name: str) -> None:
+    for quoted in re.findall(r'"([^"]*)"', code):
+        # SQLite would read a misspelt "column" as text.
+        if quoted.casefold() not in map(str.casefold, columns):
+            raise InputError(
+                f"where: {name} has no column \"{quoted}\"; text goes in 'single quotes'. "
+                + suggestion(quoted, columns)
+            )
+    if date := re.search(r"\b\d{4}-\d\d(-\d\d)?\b", re.sub(r'"[^"]*"', "", code)):
+        raise InputError(f"where: {date[0]} would be read as a subtraction. Write '{date[0]}'.")
+
+
+def _comparable(values: pd.Series, column: str, code: str) -> pd.Series:
+    """The column as numbers if the condition treats it so, and any dates as ISO text."""
+    if values.dtype.kind in "biuf":
+        return values.astype(float) if values.hasnans else values
+    values = values.astype(object)
+    if pd.api.types.infer_dtype(values) in ("boolean", "integer", "floating"):
+        return pd.to_numeric(values.where(values.notna(), float("nan"))).astype(float)
+    values = values.map(str, na_action="ignore").astype(object).where(values.notna(), None)
+    own = rf'(?<!\w)["`\[]?{re.escape(column)}["`\]]?(?!\w)'
+
+    def compared(how: str, other: str) -> bool:
+        return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", code))
+
+    if compared(_COMPARISON, r"-?\d"):
+        numbers = pd.to_numeric(values, errors="coerce")
+        words = values[numbers.isna() & values.notna()]
+        if words.empty:
+            return numbers
+        if compared(_ORDERING, r"-?\d"):
+            raise InputError(
+                f"where compares '{column}' with a number, but it holds text such as "
+                f"{listing(words.unique(), 3)}. Empty those cells; or, for a date, write '2023'."
+            )
+    local_dates = values.dropna().head(100).str.match(r"\d\d?[/.-]\d\d?[/.-]\d{2,4}")
+    if compared(_ORDERING, "''") and local_dates.any():
+        raise InputError(f"where cannot put the dates in '{column}' in order. Write 2023-12-31.")
+    return values
+
+
+def _holds_dates(values: pd.Series) -> bool:
+    start = values.dropna().head(100).astype(str)
+    return bool(len(start) and start.str.match(r"\d{4}-\d\d-\d\d").all())
+
+
+def _compare_periods(first: str, second: str) -> int:
+    """Compare dates only as finely as both are written, so that '2023-01' is all of January."""
+    shared = min(len(first), len(second)) or None
+    first, second = (text.replace("T", " ")[:shared] for text in (first, second))
+    return (first > second) - (first < second)

@@ -63,9 +63,18 @@ def plan_scene(
         ]
     drawn |= _sites(sites, names, plane, tiered=tiered)
     core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
-    return Scene(
-        drawn, plane, _frame(core, np.vstack([plane.points(demand), plane.points(sites)])), caption
-    )
+    frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
+    if "zones" in layers and len(outlines):
+        # Show the whole study area, unless that would leave the plan a speck within it.
+        whole = _frame(
+            np.vstack([frame.reshape(2, 2), shapely.total_bounds(outlines).reshape(2, 2)]),
+            core,
+            margin=0.01,
+        )
+        frame = (
+            whole if (whole[2:] - whole[:2]).max() < 1.5 * (frame[2:] - frame[:2]).max() else frame
+        )
+    return Scene(drawn, plane, frame, caption)
 
 
 def road_scene(roads: gpd.GeoDataFrame, caption: Caption) -> Scene:
@@ -97,14 +106,14 @@ def _plane_of(layer: gpd.GeoDataFrame) -> Plane:
     return Plane.around(layer, [])
 
 
-def _frame(core: Floats, others: Floats) -> Floats:
+def _frame(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
     """Bounds round `core`, and round those `others` that are not wildly far from it."""
     core = core[np.isfinite(core).all(axis=1)]
     core = core if len(core) else others[np.isfinite(others).all(axis=1)]
     low, high = core.min(axis=0), core.max(axis=0)
     span = max(float((high - low).max()), 1000.0)
     xy = np.vstack([core, others[((others > low - span) & (others < high + span)).all(axis=1)]])
-    margin = max(0.04 * span, 200)
+    margin = max(margin * span, 200)
     return np.asarray(np.r_[xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 

@@ -3,12 +3,14 @@
 import math
 import time
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import PerRow, numbers, positive
+from geoloc.ingest.columns import FALSE_WORDS, TRUE_WORDS, PerRow, flags, numbers, positive, word
 from geoloc.plan.evaluation import Service
 from geoloc.problem.problem import Problem
 from geoloc.solvers.search import Limits
@@ -49,6 +51,40 @@ def site_count(p: object, problem: Problem) -> int:
     return count
 
 
+def chosen_sites(
+    given: Any, problem: Problem, argument: str, *, prefer_labels: bool = False
+) -> Bools:
+    """Sites given as true or false for each, or as a list of labels.
+
+    With two sites, [0, 1] could be either; `prefer_labels` decides.
+    """
+    sites = problem.sites
+    if isinstance(given, Real) and not isinstance(given, bool):
+        raise InputError(
+            f"{argument}={given} is unclear. Write [{given}] for that site, or true for all."
+        )
+    if isinstance(given, pd.DataFrame):
+        given = given.index
+    if isinstance(given, dict) or not pd.api.types.is_list_like(given):
+        return flags(given, sites, argument)
+    labels = list(given)
+    known = all(pd.api.types.is_hashable(label) and label in sites.index for label in labels)
+    listed = known and len(set(labels)) == len(labels)
+    one_each = len(labels) == len(sites) or isinstance(given, pd.Series)
+    as_flags = one_each and not isinstance(given, pd.Index | set)
+    if listed and (prefer_labels or not {word(x) for x in labels} <= TRUE_WORDS | FALSE_WORDS):
+        as_flags = False
+    if as_flags or pd.api.types.infer_dtype(labels) == "boolean":
+        return flags(given, sites, argument)
+    if not listed:
+        raise InputError(
+            f"{argument} must be true or false for each of the {counted(len(sites), 'site')}, or "
+            f"list some of their labels once each. It holds {listing(labels)}; the labels are "
+            f"{listing(sites.index)}."
+        )
+    return np.asarray(sites.index.isin(labels))
+
+
 def time_standard(within: PerRow, problem: Problem) -> Floats:
     """The time limit of each demand point."""
     limit = numbers(within, problem.demand, "within")
@@ -79,7 +115,8 @@ def demand_in_reach(problem: Problem, within: Floats, notes: list[str]) -> Bools
     needs, unit = needs[np.isfinite(needs)], problem._unit
     if missed.all():
         nearest = (
-            f"The shortest trip takes {needs.min():.3g}{unit}; raise `within`."
+            f"The shortest trip takes {round(needs.min(), 2):,g}{unit}; raise `within`, or check "
+            "the coordinates."
             if len(needs)
             else ("No site has a route to any of it; check the roads and the cutoff.")
         )
@@ -87,8 +124,9 @@ def demand_in_reach(problem: Problem, within: Floats, notes: list[str]) -> Bools
     need = f", needing up to {math.ceil(needs.max() * 10) / 10:g}{unit}" if len(needs) else ""
     warn(
         f"Out of reach of every candidate site: {counted(missed.sum(), 'demand point')} (labelled "
-        f"{listing(problem.demand.index[missed], 5)}){need}. They are set aside in choosing sites, "
-        "and still go to the nearest open one. Raise `within`, or add candidates near them.",
+        f"{listing(problem.demand.index[missed], 5)}){need}. Such demand is set aside in choosing "
+        "sites, and still goes to the nearest open one that it has a route to. Raise `within`, or "
+        "add candidates nearby.",
         notes,
     )
     return reach
@@ -102,7 +140,7 @@ def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> 
         )
         warn(
             f"No route to an open site{cutoff}: {counted(lost.sum(), 'demand point')} (labelled "
-            f"{listing(problem.demand.index[lost], 5)}). They count as not covered, and are left "
+            f"{listing(problem.demand.index[lost], 5)}). Such demand is not covered, and is left "
             "out of mean times.",
             notes,
         )

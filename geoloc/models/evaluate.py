@@ -2,12 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from geoloc._arrays import Bools
-from geoloc.errors import InputError, listing
-from geoloc.ingest.columns import PerRow, flags
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.plan.evaluation import serve
 from geoloc.plan.plan import Plan
@@ -29,31 +25,10 @@ def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> P
     90.0
     """
     arguments.require_problem(problem)
-    is_open = _open_sites(sites, problem.sites)
+    is_open = arguments.chosen_sites(sites, problem, "sites", prefer_labels=True)
     if not is_open.any():
         raise InputError("`sites` opens no site. Name at least one.")
     standard = None if within is None else arguments.time_standard(within, problem)
     notes: list[str] = []
     arguments.report_unreachable(problem, serve(problem._times, problem._weight, is_open), notes)
     return Plan(problem, Result("evaluate", is_open, standard, notes))
-
-
-def _open_sites(sites: Any, candidates: pd.DataFrame) -> Bools:
-    if isinstance(sites, str) and (sites in candidates.columns or sites not in candidates.index):
-        return flags(sites, candidates, "sites")
-    if isinstance(sites, pd.DataFrame):
-        sites = sites.index
-    labels = list(sites) if pd.api.types.is_list_like(sites) else [sites]
-    if pd.api.types.infer_dtype(labels) == "boolean":
-        return flags(sites, candidates, "sites")
-    unknown = [label for label in labels if label not in candidates.index]
-    if unknown:
-        raise InputError(
-            f"No site is labelled {listing(unknown)}. The labels are {listing(candidates.index)}."
-        )
-    if len(labels) == len(candidates) > 2 and set(labels) <= {0, 1}:
-        raise InputError(
-            "`sites` holds a 0 or 1 for every site, but numbers are read as labels. Pass true and "
-            "false instead, with `.astype(bool)`."
-        )
-    return np.asarray(candidates.index.isin(labels))

@@ -1,6 +1,6 @@
 """Location set covering."""
 
-from geoloc.ingest.columns import PerRow, flags
+from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.plan.evaluation import serve, verify
 from geoloc.plan.plan import Plan
@@ -29,7 +29,7 @@ def set_cover(
     Args:
         within: The time limit, for all demand or for each point.
         cost: What each site costs. The objective is their sum; without it, the number open.
-        existing: True for sites that must stay open. They cost nothing.
+        existing: True for sites that must stay open, or a list of their labels. They cost nothing.
         method: "exact".
         time_limit: Seconds after which to return the best plan so far, with its gap.
         gap: Stop once provably within this share of the optimum; 0 asks for a full proof.
@@ -44,7 +44,7 @@ def set_cover(
     arguments.require_problem(problem)
     limits = arguments.search_limits(method, time_limit, gap, seed)
     standard = arguments.time_standard(within, problem)
-    fixed = flags(existing, problem.sites, "existing")
+    fixed = arguments.chosen_sites(existing, problem, "existing")
     price = arguments.site_costs(cost, problem, free=fixed)
     notes: list[str] = []
     reach = arguments.demand_in_reach(problem, standard, notes)

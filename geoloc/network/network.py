@@ -11,10 +11,11 @@ import shapely
 
 from geoloc.errors import InputError, require_choice
 from geoloc.ingest.columns import positive, with_columns
-from geoloc.ingest.crs import Plane
+from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
 from geoloc.ingest.layers import Source, read_layer, read_zones, source_name
 from geoloc.ingest.points import as_points
 from geoloc.ingest.roads import Roads, drivable_roads
+from geoloc.ingest.speeds import Speeds
 from geoloc.network import routing
 from geoloc.network.isochrones import isochrone_layer, road_discs, time_limits
 from geoloc.network.routes import routes
@@ -33,7 +34,7 @@ def read_network(
     source: Source,
     *,
     road_class: str | None = None,
-    speeds: Mapping[Any, float] | str | None = None,
+    speeds: Speeds | None = None,
     speed: str | None = None,
     default_speed: float | None = None,
     oneway: str | Literal[False] | None = None,
@@ -41,6 +42,7 @@ def read_network(
     crs: Any = None,
     layer: str | None = None,
     encoding: str | None = None,
+    where: str | None = None,
     off_road_speed: float = 15,
     max_snap: float = 2000,
 ) -> "Network":
@@ -49,14 +51,14 @@ def read_network(
     Args:
         source: A shapefile, GeoPackage, GeoJSON or CSV (with WKT) file, or a GeoDataFrame.
         road_class: The column of road classes; by default one with a usual name.
-        speeds: km/h for each class (0 leaves a class out), or the preset "osm", "china_urban"
-            or "china_rural".
+        speeds: km/h for each class (0 leaves a class out); the preset "osm", "china_urban"
+            or "china_rural"; or one number for every road.
         speed: A column of speeds, which wins where it is filled. With neither `speed` nor
             `speeds`, OpenStreetMap's classes and `maxspeed` are recognised.
         default_speed: km/h for a road that has no other speed. Without it, that is an error.
         oneway: The one-way column; by default one with a usual name. False makes all two-way.
         oneway_values: Maps unusual codes to "forward", "backward", "both" or "closed".
-        crs, layer, encoding: As for `read_points`.
+        crs, layer, encoding, where: As for `read_points`.
         off_road_speed: km/h on the straight leg between a point and its road; `inf` is free.
         max_snap: Metres from any road beyond which a point is unreachable.
 
@@ -71,7 +73,7 @@ def read_network(
     max_snap = positive(max_snap, "max_snap", zero=True, endless=True)
     notes: list[str] = []
     roads = drivable_roads(
-        read_layer(source, "road", notes, crs=crs, layer=layer, encoding=encoding),
+        read_layer(source, "road", notes, crs=crs, layer=layer, encoding=encoding, where=where),
         source_name(source, "road"),
         notes,
         road_class=road_class,
@@ -96,6 +98,7 @@ class Network:
         self, roads: Roads, off_road_speed: float, max_snap: float, notes: list[str]
     ) -> None:
         self._roads = roads
+        refuse_mislabelled_degrees(roads.layer, "The roads")
         self._plane = Plane.around(roads.layer, notes)
         self._graph = build_graph(roads, self._plane)
         self._snapper = Snapper(self._graph, roads, self._plane, off_road_speed, max_snap)

@@ -118,7 +118,7 @@ class Snapper:
             warn(
                 f"The nearest road to {counted(moved.sum(), noun)} (labelled "
                 f"{listing(points.index[attached][moved], 5)}) is a stray fragment or a one-way "
-                f"trap. They join a connected road instead, at most "
+                f"trap. A connected road was used instead, at most "
                 f"{metres[attached][moved].max():,.0f} m away; mend the roads if that matters.",
                 notes,
             )
@@ -161,12 +161,12 @@ class Snapper:
         nearby = (np.abs(self.plane.points(far) - self.graph.vertices[0]) < 1e5).all(axis=1)
         turned = turned[np.isfinite(turned).all(axis=1) & ~nearby]
         swapped = (self._usable_index.nearest(turned, self.max_snap)[0] >= 0).sum()
-        remedy = "Check their coordinates and CRS, or raise `max_snap`."
+        remedy = "Check the coordinates and CRS, or raise `max_snap`."
         if swapped:
             remedy = (
                 f"Longitude and latitude (x and y) look swapped in {swapped:,}; swap them back."
             )
         return (
             f"No road lies within {self.max_snap:,g} m of {counted(len(far), noun)} (labelled "
-            f"{listing(far.index, 5)}), so they are unreachable. {remedy}"
+            f"{listing(far.index, 5)}), so no trip is possible there. {remedy}"
         )

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
-from geoloc.errors import InputError, require_choice, warn
+from geoloc.errors import InputError, counted, require_choice, warn
 from geoloc.export.files import write_geopackage, write_shapefiles, write_text
 from geoloc.ingest.columns import with_columns
 from geoloc.mapping.marks import Caption, Scene
@@ -33,6 +33,10 @@ if TYPE_CHECKING:
 Minutes: TypeAlias = float | Iterable[float] | None
 Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
+_OPTIONAL_RESULTS = (
+    *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
+    *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
+)
 
 
 class Plan:
@@ -112,7 +116,7 @@ class Plan:
         if isinstance(self._problem._travel, MappedTravel):
             bands = self._isochrone_layer(isochrones)
             land_km2 = self._zoning.area_km2 if self._zoning else None
-            tables["bands"] = band_table(self._service, bands, land_km2)
+            tables["bands"] = band_table(self._service, bands, land_km2, self._problem._cutoff)
         return tables
 
     def layers(
@@ -215,7 +219,8 @@ class Plan:
         return write_geopackage(layers, keys, path, self._record(title, credit))
 
     def __repr__(self) -> str:
-        return "\n".join([f"Plan from {self._result.model}", *self._findings()])
+        notes = [f"{counted(len(self.notes), 'note')} on the data."] if self.notes else []
+        return "\n".join([f"Plan from {self._result.model}", *self._findings(), *notes])
 
     def _repr_html_(self) -> str:
         def items(lines: Iterable[str]) -> str:
@@ -319,7 +324,8 @@ class Plan:
         self, isochrones: Minutes, lines: Lines, title: str | None, credit: str | None
     ) -> Scene:
         heading = str(title or f"{self._result.model.replace('_', '-').capitalize()} plan")
-        caption = Caption(heading, tuple(self._findings()), self.notes, self._credit(credit))
+        notes = self.notes[::-1]  # those about the plan itself matter most, and come last
+        caption = Caption(heading, tuple(self._findings()), notes, self._credit(credit))
         layers = self.layers(isochrones=isochrones, lines=lines)
         if (roads := self._mapped_travel().roads) is not None:
             layers["roads"] = roads
@@ -331,7 +337,11 @@ class Plan:
 def _extended(
     frame: pd.DataFrame, columns: Mapping[str, Any], name: str, notes: list[str]
 ) -> pd.DataFrame:
-    extended, renamed = with_columns(frame, columns)
+    # An earlier plan's leftovers, such as `tier`, must not pass for this plan's results.
+    reused = set(list(columns)[:2]) <= set(frame)
+    stale = [c for c in _OPTIONAL_RESULTS if reused and c in frame and c not in columns]
+    extended, renamed = with_columns(frame, {**columns, **dict.fromkeys(stale)})
+    extended = extended.drop(columns=stale)
     if renamed:
         changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
         warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)

@@ -36,7 +36,9 @@ def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str,
             f"{sites}, reaching {percent(summary['covered_share'])} of demand within {limit}.{trip}"
         ]
         missed, hopeless = summary["uncovered_points"], summary["out_of_reach_points"]
-        if missed:
+        if missed and summary["covered_share"] == 1:
+            lines.append(f"Not reached in time: {counted(missed, 'demand point')} of zero weight.")
+        elif missed:
             which = "these" if hopeless == missed else f"{hopeless:,} of these"
             why = f" No candidate site could reach {which} in time." if hopeless else ""
             total = counted(summary["demand_points"], "demand point")

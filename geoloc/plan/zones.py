@@ -72,11 +72,12 @@ class Zoning:
 
 
 def band_table(
-    service: Service, isochrones: gpd.GeoDataFrame, land_km2: float | None
+    service: Service, isochrones: gpd.GeoDataFrame, land_km2: float | None, cutoff: float
 ) -> pd.DataFrame:
-    """The demand and the area within each limit."""
+    """The demand and the area within each limit. Beyond `cutoff` the demand is not known."""
     limits = isochrones["minutes"].to_numpy()
     weight = np.array([service.weight[service.time <= limit].sum() for limit in limits])
+    weight[limits > cutoff] = np.nan
     areas = isochrones["area_km2"].to_numpy()
     columns = {"weight": weight, "weight_share": weight / service.weight.sum(), "area_km2": areas}
     if land_km2:

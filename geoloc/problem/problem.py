@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from geoloc._arrays import Floats
 from geoloc.errors import InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import PerRow, numbers, positive
-from geoloc.ingest.crs import Plane
+from geoloc.ingest.columns import PerRow, find_column, numbers, positive
+from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import as_points
 from geoloc.network.network import DIRECTIONS, Direction, Network
@@ -89,7 +89,9 @@ class Problem:
         notes: list[str] = []
         demand, sites, weights = _read_points(demand, sites, weight, notes)
         zones = _read_zones(zones, demand, notes)
-        plane = Plane.around(pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)]), notes)
+        places = pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)])
+        refuse_mislabelled_degrees(places, "The points")
+        plane = Plane.around(places, notes)
         travel = StraightTravel(plane, plane.points(demand), plane.points(sites), metres_per_minute)
         times = travel.to_sites(np.arange(len(sites)))
         return cls(demand, sites, zones, _once(notes), times, weights, travel)
@@ -115,7 +117,10 @@ class Problem:
         between = None if site_times is None else read_site_matrix(site_times, sites.index)
         values = table.to_numpy()
         travel = MatrixTravel(values, between)
-        return cls(demand, sites, None, (), values, _weights(weight, demand), travel)
+        notes: list[str] = []
+        if (ids := find_column(table, ("index", "id", "unnamed0"))) is not None:
+            warn(f"The column '{ids}' counts as a site. If it holds ids, make it the index.", notes)
+        return cls(demand, sites, None, tuple(notes), values, _weights(weight, demand), travel)
 
     @property
     def times(self) -> pd.DataFrame:
@@ -154,8 +159,15 @@ def _read_zones(
     if source is None:
         return None
     zones = read_zones(source)
-    if not demand.sindex.query(zones.geometry.to_crs(demand.crs), "intersects").size:
+    _, inside = demand.sindex.query(zones.geometry.to_crs(demand.crs), "contains")
+    if not len(inside):
         warn("No demand point lies in any zone. Check the zones' file and its CRS.", notes)
+    elif shared := (np.bincount(inside) > 1).sum():
+        warn(
+            f"The zones overlap at {counted(shared, 'demand point')}. Figures by zone count such "
+            "a point in the first only; use zones that do not overlap.",
+            notes,
+        )
     return zones
 
 

@@ -93,6 +93,47 @@ def test_where_keeps_row_numbers_in_every_format(tmp_path):
         assert found.index.tolist() == [2]
 
 
+@pytest.mark.parametrize("kind", ["text", "datetime", "date"])
+@pytest.mark.parametrize(
+    ("where", "rows"),
+    [
+        ("day BETWEEN '2022-12-01' AND '2022-12-31'", [0, 1]),
+        ("day = '2022-12-31'", [1]),
+        ("day > '2022'", [2]),
+        ("day <= '2022-12'", [0, 1]),
+        ("beds > 500", [0]),
+        ("500 > beds AND open", [1]),
+    ],
+)
+def test_where_compares_dates_by_period_and_numbers_as_numbers(kind, where, rows):
+    text = pd.Series(["2022-12-01T00:00", "2022-12-31T23:10", "2023-01-01T08:00", None])
+    days = {"text": text, "datetime": pd.to_datetime(text), "date": pd.to_datetime(text).dt.date}
+    columns = {"beds": ["1144", "69", "7", None], "open": [True, True, False, None]}
+    layer = points(*[(0, 0)] * 4, day=days[kind], **columns)
+    assert gl.read_points(layer, where=where).index.tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("beds > 500", "holds text such as 'unknown'"),
+        ("day >= 2023-01-01", "subtraction"),
+        ("day > 2023", "write '2023'"),
+        ("local > '01/06/2022'", "cannot put the dates"),
+    ],
+)
+def test_where_refuses_what_sql_would_get_wrong(where, message):
+    layer = points((0, 0), beds="unknown", day="2023-05-01", local="31/12/2021")
+    with pytest.raises(gl.InputError, match=message):
+        gl.read_points(layer, where=where)
+
+
+def test_an_id_column_as_the_index(tmp_path):
+    assert gl.read_points(written(tmp_path, CLEAN), index="id").index.tolist() == ["007", "012"]
+    with pytest.raises(gl.InputError, match="has '007'"):
+        gl.read_points(written(tmp_path, CLEAN.replace("012", "007")), index="id")
+
+
 def test_rows_without_a_position_stay_and_are_reported_once(recwarn):
     table = pd.DataFrame({"lon": [9.5, np.nan, 0], "lat": [47.1, 47.1, 0]})
     with pytest.warns(gl.DataWarning, match=r"2 rows \(labelled 1, 2\)") as caught:

@@ -28,6 +28,16 @@ def test_a_speed_column_wins_then_the_class_then_the_default():
     assert found == [70, 50, 9]
 
 
+def test_one_speed_for_the_roads_that_where_keeps():
+    layer = separate(3, highway="primary", access=["private", None, "yes"])
+    assert speeds_of(layer, speeds=42, where="access IS NOT 'private'") == [42, 42]
+
+
+def test_a_likely_one_way_column_that_was_not_used_is_warned_about():
+    with pytest.warns(gl.DataWarning, match="If it is 'Direction'"):
+        gl.read_network(separate(1, Direction="FT"), speeds=50)
+
+
 def test_presets():
     by_level = separate(3, level=[1.0, 3.0, 9.0])
     assert speeds_of(by_level, road_class="level", speeds="china_urban") == [120, 60, 10]

@@ -16,13 +16,15 @@ def test_the_printed_map_has_findings_legend_names_scale_and_credit(town_plan):
         "Proven optimal.",
         "Lower-tier centre (3)",
         "North-east",
-        "1 km",
+        "2 km",
         "Simulated",
         "Note: Out of reach",
     ):
         assert expected in words_on(figure)
     assert figure._repr_png_().startswith(b"\x89PNG")
     axes = figure.axes[0]
+    bar = axes.transLimits.inverted().transform(axes.lines[-1].get_xydata())
+    assert np.ptp(bar[:, 0]).round() == 2000
     far = town_plan.demand.geometry.iloc[-1]
     x, y = axes.transData.transform((far.x, far.y))
     figure.canvas.draw()

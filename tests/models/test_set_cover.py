@@ -67,6 +67,12 @@ def test_an_existing_site_stays_open_and_needs_no_cost():
     assert gl.set_cover(problem, within=5, existing=True).objective == 2
 
 
+@pytest.mark.parametrize("existing", [[0, 2], pd.Index([2, 0]), [1, 0, 1], {0, 2}, ["y", "", "y"]])
+def test_existing_sites_by_label_or_flag(existing):
+    plan = gl.set_cover(gl.Problem.from_matrix([[1, 1, 9]]), within=5, existing=existing)
+    assert plan.selected.tolist() == [0, 2]
+
+
 def test_nothing_in_reach_is_an_error_and_not_an_empty_plan():
     with pytest.raises(gl.InfeasibleError, match="shortest trip takes 7"):
         gl.set_cover(gl.Problem.from_matrix([[7], [9]]), within=5)
@@ -100,6 +106,8 @@ def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch):
         ({"cost": "price"}, "names no column"),
         ({"cost": pd.Series([1], index=[0])}, "no value for the rows labelled 1"),
         ({"existing": [3, 4]}, "true or false"),
+        ({"existing": 1}, r"Write \[1\]"),
+        ({"existing": [True]}, "1 value for 2 rows"),
         ({"method": "magic"}, "Choose from 'exact'"),
         ({"time_limit": 0}, "above zero"),
         ({"gap": 5}, "share"),

@@ -90,7 +90,7 @@ def _any_feasible(tier: UpperTier, limits: Limits) -> Bools:
         need = math.ceil(fewest.objective)
         late = "" if fewest.bound > tier.p else " Time ran out before that was proven."
         raise InfeasibleError(
-            f"No {tier.p} of the lower-tier centres can be reached by all the demand, because the "
+            f"p={tier.p} is too few upper centres for all demand to reach one, because the "
             f"roads fall into separate parts: it takes {need}. Raise p to {need}, join the roads, "
             f"or plan each part alone.{late}"
         )

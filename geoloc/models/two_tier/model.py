@@ -8,7 +8,7 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import PerRow, flags, numbers
+from geoloc.ingest.columns import PerRow, numbers
 from geoloc.models import arguments
 from geoloc.models.priorities import Judgements, Priorities, criterion_weights
 from geoloc.models.two_tier.choose import Goal, choose_in_turn, choose_jointly
@@ -82,8 +82,8 @@ def two_tier(
     standard = arguments.time_standard(within, problem)
     upper_standard = numbers(upper_within, problem.demand, "upper_within")
     _check_options(problem, scaling, upper_demand, joint, upper_standard)
-    fixed_upper = flags(existing_upper, problem.sites, "existing_upper")
-    fixed = flags(existing, problem.sites, "existing") | fixed_upper
+    fixed_upper = arguments.chosen_sites(existing_upper, problem, "existing_upper")
+    fixed = arguments.chosen_sites(existing, problem, "existing") | fixed_upper
     if fixed_upper.sum() > p:
         raise InputError(
             f"existing_upper marks {fixed_upper.sum()} sites, which count towards p={p}. Raise p."
