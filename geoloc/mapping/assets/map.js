@@ -120,7 +120,8 @@ function geolocDraw(map, scene) {
     if (name) element("span", name, mark.names[row]);
     pins.unshift({ box, name, solid: mark.size > 10, closeUp: mark.names_close_up });
     const icon = L.divIcon({ html: box, className: "geoloc-pin", iconSize: [side, side] });
-    return L.marker(place, { icon, pane }).bindTooltip(() => tip(mark, row), { opacity: 1 });
+    // A bare name goes above the dots, which would make it unreadable.
+    return L.marker(place, { icon, pane: mark.symbol === "none" ? "overlayPane" : pane }).bindTooltip(() => tip(mark, row), { opacity: 1 });
   }
 
   function shapes(mark, pane, renderer) {
