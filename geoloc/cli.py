@@ -86,6 +86,6 @@ def _plain_messages() -> Iterator[None]:
             raise click.ClickException(str(error)) from None
         except KeyboardInterrupt:
             click.echo("\nStopped. Earlier results are untouched.", err=True)
-            os._exit(_INTERRUPTED)  # a normal exit can crash while HiGHS is still winding down
+            os._exit(_INTERRUPTED)  # at once: HiGHS may still be running in its thread
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         click.echo(f"Note: {message}", err=True)

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]  # keeps the trailing separator
@@ -52,6 +52,15 @@ def counted(number: int, noun: str) -> str:
     ('1 road', '1,200 roads')
     """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def labelled(labels: Collection[object], noun: str, most: int = 5) -> str:
+    """How many rows a message is about, and the labels by which to find the first few.
+
+    >>> labelled([4, 9], "site")
+    '2 sites (labelled 4, 9)'
+    """
+    return f"{counted(len(labels), noun)} (labelled {listing(labels, most)})"
 
 
 def suggestion(wrong: object, choices: Iterable[object]) -> str:

@@ -89,6 +89,14 @@ def test_layers(town_plan):
     assert town_plan.layers(lines="road")["allocation"].length.iloc[-1] == pytest.approx(7000)
 
 
+def test_editing_a_layer_does_not_change_the_next_one(town_plan):
+    edited = town_plan.layers()["allocation"]
+    edited.loc[0, ["travel_time", "geometry"]] = -1, None
+    again = town_plan.layers()["allocation"].loc[0]
+    assert again["travel_time"] == town_plan.demand["travel_time"][0]
+    assert again.geometry is not None
+
+
 def test_zone_table_adds_up(town, town_plan):
     table, demand = town_plan.tables()["zones"], town["demand"]
     west = demand.geometry.x < 502_000

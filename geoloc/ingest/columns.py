@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoloc._arrays import Bools, Floats
-from geoloc.errors import InputError, counted, listing, suggestion
+from geoloc.errors import InputError, counted, labelled, listing, suggestion
 
 PerRow: TypeAlias = str | float | ArrayLike | Mapping[Any, Any]
 """A column name, an array, a Series or dict (aligned by index), or one value for all."""
@@ -120,8 +120,7 @@ def numbers(
             )
         shown = "" if wrong is empty else f": {listing(cells[wrong].unique(), 3)}"
         raise InputError(
-            f"{name} {fault} in {counted(wrong.sum(), 'row')} "
-            f"(labelled {listing(frame.index[wrong], 5)}){shown}. {remedy}"
+            f"{name} {fault} in {labelled(frame.index[wrong], 'row')}{shown}. {remedy}"
         )
     return found
 
@@ -151,11 +150,11 @@ def positive(value: object, argument: str, *, zero: bool = False, endless: bool 
 
 
 def with_columns(
-    frame: pd.DataFrame, added: Mapping[str, Any]
+    frame: pd.DataFrame, added: Mapping[str, Any], reserved: Iterable[str] = ()
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """A copy with our columns added. A user's column of the same name is renamed, not lost."""
+    """A copy with our columns added. A user's of the same or a `reserved` name is renamed."""
     renamed = {}
-    for name in added:
+    for name in [*added, *reserved]:
         if name in frame.columns:
             free = f"{name}_input"
             while free in frame.columns:

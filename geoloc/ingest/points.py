@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geoloc.errors import InputError, counted, listing, warn
+from geoloc.errors import InputError, counted, labelled, warn
 from geoloc.ingest.crs import point_coordinates
 from geoloc.ingest.layers import Source, read_layer, source_name
 
@@ -75,9 +75,8 @@ def as_points(source: Source, role: str, **options: Any) -> tuple[gpd.GeoDataFra
         raise InputError(f"{name} has no row with coordinates. Geocode it, or check `x` and `y`.")
     if lost.any() and not known:
         warn(
-            f"{name}: no coordinates, or (0, 0), in {counted(lost.sum(), 'row')} (labelled "
-            f"{listing(points.index[lost], 5)}). Such rows stay as unreachable; "
-            "geocode them or leave them out.",
+            f"{name}: no coordinates, or (0, 0), in {labelled(points.index[lost], 'row')}. "
+            "Such rows stay as unreachable; geocode them or leave them out.",
             notes,
         )
     shapes[lost] = None

@@ -50,6 +50,10 @@ class Scene:
     caption: Caption
 
     @property
+    def marks(self) -> list[Mark]:
+        """All that there is to draw, from the bottom up."""
+        return [mark for marks in self.layers.values() for mark in marks if len(mark.shapes)]
+
+    @property
     def legend(self) -> list[Mark]:
-        marks = [mark for marks in self.layers.values() for mark in marks]
-        return [mark for mark in reversed(marks) if mark.legend and len(mark.shapes)]
+        return [mark for mark in reversed(self.marks) if mark.legend]

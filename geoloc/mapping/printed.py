@@ -45,10 +45,9 @@ def draw_figure(scene: Scene) -> Figure:
     axes = figure.add_axes((0.315, 0.065, 0.67, 0.915), facecolor="#edeeec", xticks=[], yticks=[])
     axes.spines[:].set_color("#b5bcc2")
     _show(axes, scene)
-    marks = [mark for marks in scene.layers.values() for mark in marks if len(mark.shapes)]
-    for depth, mark in enumerate(marks, 1):
+    for depth, mark in enumerate(scene.marks, 1):
         _draw(axes, mark, depth)
-    _write_names(axes, marks)
+    _write_names(axes, scene.marks)
     _scale_bar(axes)
     _caption(figure, scene)
     return figure

@@ -17,7 +17,7 @@ from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
 from geoloc.mapping.marks import Caption, Mark, Scene
-from geoloc.mapping.thinning import fewer_vertices, joined, merge_places
+from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
 
 INK = "#17242f"
 WHITE = "#ffffff"
@@ -30,6 +30,8 @@ _MOST_PINS = 400
 _MOST_ROAD_EDGES = 150_000
 _MOST_VERTICES = 150_000
 _NAMES_SHOWN_UP_TO = 12
+_DOT_LOOKS = {500: (6, 0.8), 3000: (2.6, 0.55), 15_000: (1.8, 0.4), np.inf: (1.4, 0.22)}
+"""Size and opacity for fewer than so many dots."""
 
 
 def plan_scene(
@@ -65,15 +67,7 @@ def plan_scene(
     core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
     frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
     if "zones" in layers and len(outlines):
-        # Show the whole study area, unless that would leave the plan a speck within it.
-        whole = _frame(
-            np.vstack([frame.reshape(2, 2), shapely.total_bounds(outlines).reshape(2, 2)]),
-            core,
-            margin=0.01,
-        )
-        frame = (
-            whole if (whole[2:] - whole[:2]).max() < 1.5 * (frame[2:] - frame[:2]).max() else frame
-        )
+        frame = _widened(frame, shapely.total_bounds(outlines))
     return Scene(drawn, plane, frame, caption)
 
 
@@ -117,6 +111,13 @@ def _frame(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
     return np.asarray(np.r_[xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 
+def _widened(frame: Floats, area: Floats) -> Floats:
+    """Take in the whole study area, unless that would leave the plan a speck within it."""
+    corners = np.r_[frame, area].reshape(-1, 2)
+    whole = _frame(corners, corners, margin=0.01)
+    return whole if (whole[2:] - whole[:2]).max() < 1.5 * (frame[2:] - frame[:2]).max() else frame
+
+
 def _mix(first: np.ndarray, last: np.ndarray, share: float) -> str:
     return "#" + "".join(f"{round(part):02x}" for part in first + (last - first) * share)
 
@@ -139,12 +140,7 @@ def _fastest(roads: gpd.GeoDataFrame, plane: Plane) -> tuple[Shapes, Floats]:
 
 
 def _as_drawn(lines: Shapes, share_of_budget: float) -> Shapes:
-    merged = (
-        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
-        if len(lines)
-        else lines
-    )
-    return fewer_vertices(merged, int(_MOST_VERTICES * share_of_budget), 1)
+    return fewer_vertices(end_to_end(lines), int(_MOST_VERTICES * share_of_budget), 1)
 
 
 def _backdrop(roads: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
@@ -213,15 +209,7 @@ def _dots(
             "dots", shapes, label, _VERMILION, size, outline=WHITE, symbol="cross", tips=hints
         )
     label = f"Demand reached within {limit}" if limit else "Demand"
-    size, opacity = (
-        (6, 0.8)
-        if len(rows) < 500
-        else (2.6, 0.55)
-        if len(rows) < 3000
-        else (1.8, 0.4)
-        if len(rows) < 15_000
-        else (1.4, 0.22)
-    )
+    size, opacity = next(look for fewer, look in _DOT_LOOKS.items() if len(rows) < fewer)
     return Mark("dots", shapes, label, INK, size, opacity, tips=hints)
 
 
@@ -232,7 +220,7 @@ def _sites(
 
     def mark(level: int, role: str, colour: str, size: float, outline: str) -> Mark:
         chosen, xy = _located(sites[tier == level], plane)
-        crowded = level == 0 or (level == 1 and sites["selected"].sum() > _NAMES_SHOWN_UP_TO)
+        crowded = level < 2 and sites["selected"].sum() > _NAMES_SHOWN_UP_TO
         return Mark(
             "pins" if len(chosen) <= _MOST_PINS else "dots",
             shapely.points(xy),

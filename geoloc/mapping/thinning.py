@@ -31,6 +31,13 @@ def fewer_vertices(shapes: Shapes, most: int, tolerance: float) -> Shapes:
     return np.asarray(simple[~shapely.is_empty(simple) & ~shapely.is_missing(simple)])
 
 
+def end_to_end(lines: Shapes) -> Shapes:
+    """Fewer, longer lines, by joining those that meet where no third one does."""
+    if not len(lines):
+        return lines
+    return np.asarray(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))))
+
+
 def joined(lines: Shapes) -> Shapes:
     """The lines' distinct segments, joined end to end, so that a shared road is drawn once."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
@@ -40,4 +47,4 @@ def joined(lines: Shapes) -> Shapes:
     first, place = distinct_places(xy, 0.01)
     ends = np.sort(np.column_stack([place[same], place[same + 1]]), axis=1)
     segments = shapely.linestrings(xy[first][ends[distinct_rows(ends)[0]]])
-    return np.asarray(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(segments))))
+    return end_to_end(segments)

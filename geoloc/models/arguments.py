@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Bools, Floats
-from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
+from geoloc.errors import (
+    InfeasibleError,
+    InputError,
+    counted,
+    labelled,
+    listing,
+    require_choice,
+    warn,
+)
 from geoloc.ingest.columns import FALSE_WORDS, TRUE_WORDS, PerRow, flags, numbers, positive, word
 from geoloc.plan.evaluation import Service
 from geoloc.problem.problem import Problem
@@ -69,14 +77,17 @@ def chosen_sites(
         return flags(given, sites, argument)
     labels = list(given)
     known = all(pd.api.types.is_hashable(label) and label in sites.index for label in labels)
-    listed = known and len(set(labels)) == len(labels)
-    one_each = len(labels) == len(sites) or isinstance(given, pd.Series)
-    as_flags = one_each and not isinstance(given, pd.Index | set)
-    if listed and (prefer_labels or not {word(x) for x in labels} <= TRUE_WORDS | FALSE_WORDS):
-        as_flags = False
-    if as_flags or pd.api.types.infer_dtype(labels) == "boolean":
+    could_be_labels = known and len(set(labels)) == len(labels)
+    could_be_flags = isinstance(given, pd.Series) or (
+        len(labels) == len(sites) and not isinstance(given, pd.Index | set)
+    )
+    if could_be_labels and could_be_flags:
+        is_flags = not prefer_labels and set(map(word, labels)) <= TRUE_WORDS | FALSE_WORDS
+    else:
+        is_flags = could_be_flags
+    if is_flags or pd.api.types.infer_dtype(labels) == "boolean":
         return flags(given, sites, argument)
-    if not listed:
+    if not could_be_labels:
         raise InputError(
             f"{argument} must be true or false for each of the {counted(len(sites), 'site')}, or "
             f"list some of their labels once each. It holds {listing(labels)}; the labels are "
@@ -123,10 +134,10 @@ def demand_in_reach(problem: Problem, within: Floats, notes: list[str]) -> Bools
         raise InfeasibleError(f"No site reaches any demand in time. {nearest}")
     need = f", needing up to {math.ceil(needs.max() * 10) / 10:g}{unit}" if len(needs) else ""
     warn(
-        f"Out of reach of every candidate site: {counted(missed.sum(), 'demand point')} (labelled "
-        f"{listing(problem.demand.index[missed], 5)}){need}. Such demand is set aside in choosing "
-        "sites, and still goes to the nearest open one that it has a route to. Raise `within`, or "
-        "add candidates nearby.",
+        "Out of reach of every candidate site: "
+        f"{labelled(problem.demand.index[missed], 'demand point')}{need}. Such demand is set aside "
+        "in choosing sites, and still goes to the nearest open one that it has a route to. Raise "
+        "`within`, or add candidates nearby.",
         notes,
     )
     return reach
@@ -139,9 +150,9 @@ def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> 
             f" within the cutoff of {problem._cutoff:g} min" if problem._cutoff < math.inf else ""
         )
         warn(
-            f"No route to an open site{cutoff}: {counted(lost.sum(), 'demand point')} (labelled "
-            f"{listing(problem.demand.index[lost], 5)}). Such demand is not covered, and is left "
-            "out of mean times.",
+            f"No route to an open site{cutoff}: "
+            f"{labelled(problem.demand.index[lost], 'demand point')}. Such demand is not covered, "
+            "and is left out of mean times.",
             notes,
         )
 

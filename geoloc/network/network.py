@@ -106,10 +106,14 @@ class Network:
         self.notes = tuple(notes)
 
     def __repr__(self) -> str:
+        return f"<Network: {self._size_in_words}>"
+
+    @property
+    def _size_in_words(self) -> str:
         graph = self._graph
         return (
-            f"<Network: {graph.length.sum() / 1000:,.1f} km of road, {len(graph.length):,} edges, "
-            f"{graph.node_count:,} nodes>"
+            f"{graph.length.sum() / 1000:,.1f} km of road, {len(graph.length):,} edges, "
+            f"{graph.node_count:,} nodes"
         )
 
     @property
@@ -238,7 +242,7 @@ class Network:
         from geoloc.mapping.marks import Caption
         from geoloc.mapping.scene import road_scene
 
-        caption = Caption("Road network", (repr(self)[10:-1],), self.notes, self._roads.credit)
+        caption = Caption("Road network", (self._size_in_words,), self.notes, self._roads.credit)
         return draw_map(
             road_scene(self._backdrop.assign(usable=self._snapper.usable), caption), tiles
         )

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geoloc._arrays import Bools, Floats, Ints, distinct_places
-from geoloc.errors import InputError, counted, listing, warn
+from geoloc.errors import InputError, labelled, warn
 from geoloc.ingest.crs import Plane, point_coordinates
 from geoloc.ingest.roads import Roads
 from geoloc.network.graph import Graph
@@ -116,18 +116,17 @@ class Snapper:
         moved = self._faulty_index.any_closer(xy[attached], metres[attached])
         if moved.any():
             warn(
-                f"The nearest road to {counted(moved.sum(), noun)} (labelled "
-                f"{listing(points.index[attached][moved], 5)}) is a stray fragment or a one-way "
-                f"trap. A connected road was used instead, at most "
+                f"The nearest road to {labelled(points.index[attached][moved], noun)} is a stray "
+                "fragment or a one-way trap. A connected road was used instead, at most "
                 f"{metres[attached][moved].max():,.0f} m away; mend the roads if that matters.",
                 notes,
             )
         stuck = attached & ~self.usable[edge]
         if stuck.any():
             warn(
-                f"The only road near {counted(stuck.sum(), noun)} (labelled "
-                f"{listing(points.index[stuck], 5)}) is a stray fragment or a one-way trap, so "
-                "some trips are impossible. Mend the roads there, or raise `max_snap`.",
+                f"The only road near {labelled(points.index[stuck], noun)} is a stray fragment or "
+                "a one-way trap, so some trips are impossible. Mend the roads there, or "
+                "raise `max_snap`.",
                 notes,
             )
         leg = np.full(len(xy), np.inf)
@@ -167,6 +166,6 @@ class Snapper:
                 f"Longitude and latitude (x and y) look swapped in {swapped:,}; swap them back."
             )
         return (
-            f"No road lies within {self.max_snap:,g} m of {counted(len(far), noun)} (labelled "
-            f"{listing(far.index, 5)}), so no trip is possible there. {remedy}"
+            f"No road lies within {self.max_snap:,g} m of {labelled(far.index, noun)}, "
+            f"so no trip is possible there. {remedy}"
         )

@@ -73,6 +73,11 @@ def serve(times: Floats, weight: Floats, is_open: Bools, within: Floats | None =
     return Service(np.where(np.isfinite(time), nearest, -1), time, weight, covered)
 
 
+def common_limit(within: Floats) -> float | None:
+    """The time limit that all demand shares, or None if it differs from point to point."""
+    return float(within[0]) if (within == within[0]).all() else None
+
+
 def verify(holds: object, promise: str) -> None:
     """Stop if a solver's answer breaks a constraint, sooner than hand over a wrong plan."""
     if not holds:

@@ -19,7 +19,7 @@ from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
 from geoloc.network.isochrones import time_limits
 from geoloc.plan import geometry, wording
-from geoloc.plan.evaluation import labels_at, serve
+from geoloc.plan.evaluation import common_limit, labels_at, serve
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
 from geoloc.problem.problem import Problem
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 Minutes: TypeAlias = float | Iterable[float] | None
 Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
+_ALWAYS_ADDED = {"sites": {"selected", "load"}, "demand": {"site", "travel_time"}}
 _OPTIONAL_RESULTS = (
     *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
     *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
@@ -57,6 +58,7 @@ class Plan:
         self._problem, self._result = problem, result
         self._service = serve(problem._times, problem._weight, result.open, result.within)
         self._isochrones: dict[tuple[float, ...], gpd.GeoDataFrame] = {}
+        self._allocations: dict[bool, gpd.GeoDataFrame] = {}
         self.selected: pd.Index = problem.sites.index[result.open]
 
         proof = result.proof
@@ -92,7 +94,7 @@ class Plan:
         }
         if within is not None and service.covered is not None:
             figures |= {
-                "within": float(within[0]) if (within == within[0]).all() else None,
+                "within": common_limit(within),
                 "covered_weight": service.covered_weight,
                 "covered_share": service.covered_weight / figures["total_weight"],
                 "uncovered_points": int((~service.covered).sum()),
@@ -137,9 +139,7 @@ class Plan:
         layers = {
             "sites": self.sites.copy(),
             "demand": self.demand.copy(),
-            "allocation": geometry.allocation_layer(
-                problem, travel, self._service, along_roads=along_roads
-            ),
+            "allocation": self._allocation_layer(along_roads).copy(),
         }
         if len(bands := self._isochrone_layer(isochrones)):
             layers["isochrones"] = bands.copy()
@@ -275,6 +275,14 @@ class Plan:
             counts["upper_centres"] = self._result.site_columns["tier"] == 2
         return Zoning(self._problem, self._mapped_travel().plane, self._service, counts)
 
+    def _allocation_layer(self, along_roads: bool) -> gpd.GeoDataFrame:
+        """Kept, since a file and a map both need it, and tracing every route is slow."""
+        if along_roads not in self._allocations:
+            self._allocations[along_roads] = geometry.allocation_layer(
+                self._problem, self._mapped_travel(), self._service, along_roads=along_roads
+            )
+        return self._allocations[along_roads]
+
     def _isochrone_layer(self, minutes: Minutes) -> gpd.GeoDataFrame:
         if minutes is None:
             minutes = geometry.default_limits(self._service, self._result.within)
@@ -338,10 +346,8 @@ def _extended(
     frame: pd.DataFrame, columns: Mapping[str, Any], name: str, notes: list[str]
 ) -> pd.DataFrame:
     # An earlier plan's leftovers, such as `tier`, must not pass for this plan's results.
-    reused = set(list(columns)[:2]) <= set(frame)
-    stale = [c for c in _OPTIONAL_RESULTS if reused and c in frame and c not in columns]
-    extended, renamed = with_columns(frame, {**columns, **dict.fromkeys(stale)})
-    extended = extended.drop(columns=stale)
+    stale = _OPTIONAL_RESULTS if _ALWAYS_ADDED[name] <= set(frame) else ()
+    extended, renamed = with_columns(frame, columns, reserved=stale)
     if renamed:
         changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
         warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from geoloc._arrays import Floats
 from geoloc.errors import counted
+from geoloc.plan.evaluation import common_limit
 
 
 def percent(share: float) -> str:
@@ -22,7 +23,8 @@ def percent(share: float) -> str:
 
 
 def limit_words(within: Floats, unit: str) -> str:
-    return f"{within[0]:g}{unit}" if (within == within[0]).all() else "its time limit"
+    limit = common_limit(within)
+    return "its time limit" if limit is None else f"{limit:g}{unit}"
 
 
 def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str, ...]) -> list[str]:

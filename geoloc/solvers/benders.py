@@ -47,9 +47,9 @@ class ServiceCost:
         self._ceiling = math.inf
         self.constant = float(least.sum())
 
-    def term(self, factor: float = 1.0) -> Term:
-        """`factor` × the cost above `constant`, for an objective."""
-        return self._variables, np.full(self._groups, factor * self._unit)
+    def term(self) -> Term:
+        """The cost above `constant`, for an objective."""
+        return self._variables, np.full(self._groups, self._unit)
 
     def limit(self, ceiling: float) -> None:
         """Allow only solutions that cost no more than `ceiling`."""

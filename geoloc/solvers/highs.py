@@ -52,6 +52,7 @@ class Program:
         """New variables, as their positions in a solution."""
         _check(self._highs.addVars(count, _spread(lower, count), _spread(upper, count)))
         self._integer = np.r_[self._integer, np.full(count, integer)]
+        self._costs = np.r_[self._costs, np.zeros(count)]
         return np.arange(self.size - count, self.size)
 
     def add_constraints(
@@ -76,7 +77,7 @@ class Program:
             self._costs[variables] += coefficients
 
     def objective(self, values: Floats) -> float:
-        return float(self._costs @ values[: len(self._costs)]) + self._offset
+        return float(self._costs @ values) + self._offset
 
     def is_integral(self, values: Floats) -> bool:
         return bool((np.abs(values - values.round())[self._integer] < 1e-9).all())
@@ -96,7 +97,7 @@ class Program:
         highs, every = self._highs, np.arange(self.size, dtype=np.int32)
         integer = self._integer & (not relaxed)
         # HiGHS's tolerances are absolute, so costs in millionths or in billions must be rescaled.
-        costs = np.r_[self._costs, np.zeros(self.size - len(self._costs))]
+        costs = self._costs
         typical = float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 1.0
         unit = 1.0 if 1 <= typical <= 1e6 else typical
         _check(highs.changeColsCost(self.size, every, costs / unit))

@@ -1,7 +1,6 @@
 """The two-tier model as users call it."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -15,7 +14,7 @@ from geoloc.models.two_tier.choose import Goal, choose_in_turn, choose_jointly
 from geoloc.models.two_tier.criteria import CRITERIA, UpperTier
 from geoloc.models.two_tier.lower import LowerTier
 from geoloc.models.two_tier.report import criteria_tables, with_tiers
-from geoloc.plan.evaluation import serve, verify
+from geoloc.plan.evaluation import common_limit, serve, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
 from geoloc.problem.problem import Problem
@@ -126,7 +125,8 @@ def two_tier(
         raise InfeasibleError("No demand with any weight has a route to a centre. Check the roads.")
     times, weight, limit = (part[counts] for part in demand)
     tier = UpperTier(times, weight, limit, merit, upper_price, fixed_upper, p)
-    decision = choose_in_turn(tier.among(centres), centres, goal, limits.share(0.4 if joint else 1))
+    among_centres = tier.among(centres)
+    decision = choose_in_turn(among_centres, centres, goal, limits.share(0.4 if joint else 1))
     if joint:
         decision = choose_jointly(tier, lower, decision, goal, limits)
     tiers = decision.tiers
@@ -148,14 +148,14 @@ def two_tier(
     proof = Proof(objective, bound, bound is not None and limits.proves(objective, bound))
 
     arguments.report_unreachable(problem, service, notes)
-    _note_doubts(tier.among(centres), goal, decision.score.scale, notes)
+    _note_doubts(among_centres, goal, decision.score.scale, notes)
     if not proof.optimal:
         arguments.report_unproven(notes)
     figures = {"lower_objective": lower_objective, "lower_bound": min(cover.bound, lower_objective)}
     if weights.consistency_ratio is not None:
         figures["consistency_ratio"] = weights.consistency_ratio
-    result = Result("two_tier", tiers.lower, standard, notes, proof, figures=figures)
-    result = replace(result, tables=criteria_tables(decision, goal, losses, tier))
+    tables = criteria_tables(decision, goal, losses, tier)
+    result = Result("two_tier", tiers.lower, standard, notes, proof, figures=figures, tables=tables)
     return Plan(problem, with_tiers(result, problem, tiers, service, upper_service, upper_standard))
 
 
@@ -173,7 +173,7 @@ def _check_options(
             "joint=True cannot go with upper_demand='centres', since the centres' loads change "
             "with the lower tier. Leave one of them out."
         )
-    if np.ptp(upper_within):
+    if common_limit(upper_within) is None:
         raise InputError("upper_demand='centres' needs one `upper_within` for all. Give a number.")
     if problem._travel.between_sites(np.arange(1)) is None:
         raise InputError(

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
-from geoloc.errors import counted, listing, warn
+from geoloc.errors import labelled, warn
 from geoloc.ingest.columns import display_names
 from geoloc.models.two_tier.choose import Decision, Goal
 from geoloc.models.two_tier.criteria import COVERAGE, CRITERIA, UpperTier
 from geoloc.models.two_tier.upper import Tiers
-from geoloc.plan.evaluation import Service, labels_at, serve
+from geoloc.plan.evaluation import Service, common_limit, labels_at, serve
 from geoloc.plan.result import Result
 from geoloc.plan.wording import limit_words, percent
 from geoloc.problem.problem import Problem
@@ -38,7 +38,7 @@ def with_tiers(
         "lower_centres": pd.DataFrame({"tier": tier, **lower_figures})[tiers.lower],
         "upper_centres": pd.DataFrame(upper_figures)[tiers.upper],
     }
-    uniform = float(upper_within[0]) if (upper_within == upper_within[0]).all() else None
+    uniform = common_limit(upper_within)
     figures = {
         **result.figures,
         "upper_centres": int(tiers.upper.sum()),
@@ -51,8 +51,8 @@ def with_tiers(
     cut_off = lower.reached & ~upper.reached
     if cut_off.any():
         warn(
-            f"No route back to any upper centre from {counted(cut_off.sum(), 'demand point')} "
-            f"(labelled {listing(problem.demand.index[cut_off], 5)}). Check the one-way roads.",
+            "No route back to any upper centre from "
+            f"{labelled(problem.demand.index[cut_off], 'demand point')}. Check the one-way roads.",
             result.notes,
         )
 
@@ -113,8 +113,9 @@ def _referrals(
     stranded = tiers.lower & ~tiers.upper & (site < 0)
     if stranded.any():
         warn(
-            f"No route to any upper centre from {counted(stranded.sum(), 'lower centre')} "
-            f"(labelled {listing(problem.sites.index[stranded])}). Check the roads there.",
+            "No route to any upper centre from "
+            f"{labelled(problem.sites.index[stranded], 'lower centre', most=8)}. "
+            "Check the roads there.",
             notes,
         )
     return Service(site, time, load, None)

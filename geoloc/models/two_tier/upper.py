@@ -8,7 +8,7 @@ from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.models.two_tier.criteria import COVERAGE, CRITERIA, TRAVEL, UpperTier
-from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
+from geoloc.solvers.benders import TIE_BREAK, Effort, ServiceCost, solve_with_cuts
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.search import Choice, Limits
@@ -57,9 +57,10 @@ class UpperSearch:
         """The best plan for each criterion alone, and whether all are proven so."""
         plans: list[Tiers] = []
         limits = limits.proving()  # rough scales would change what is being optimised
-        proven, remaining = True, int(criteria.sum())
+        proven = True
         for criterion in np.flatnonzero(criteria):
-            stage, alone = limits.share(1 / remaining), np.eye(len(CRITERIA))[criterion]
+            stage = limits.share(1 / int(criteria.sum() - len(plans)))
+            alone = np.eye(len(CRITERIA))[criterion]
             if criterion != TRAVEL:
                 stage = stage.exact()
             first = plans[0] if plans else start
@@ -68,7 +69,6 @@ class UpperSearch:
                 plan = self._least_travel(alone, plan, replace(stage, gap=limits.gap))
             plans.append(plan)
             proven &= limits.proves(choice.objective, choice.bound)
-            remaining -= 1
         return plans, proven
 
     def _least_travel(self, factors: Floats, plan: Tiers, limits: Limits) -> Tiers:
@@ -88,7 +88,7 @@ class UpperSearch:
                 (model.upper, tier.site_loss(factors) / unit), upper=level / unit
             )
         model.program.set_objective(travel.term(), offset=travel.constant)
-        return model.solve(services, plan, limits, "Comparing equal plans", tie_break=True)[0]
+        return model.solve(services, plan, limits, "Comparing equal plans", effort=TIE_BREAK)[0]
 
 
 class _Model:
@@ -119,12 +119,11 @@ class _Model:
         limits: Limits,
         task: str,
         *,
-        tie_break: bool = False,
+        effort: Effort | None = None,
     ) -> tuple[Tiers, float]:
         known = [(self.upper, start.upper)]
         if self._lower is not None:
             known.append((self._lower, start.lower))
-        effort = TIE_BREAK if tie_break else None
         values, bound = solve_with_cuts(
             self.program, services, limits, task, start=known, effort=effort
         )
