@@ -51,7 +51,7 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> Plan
 def read_study(path: Path) -> Study:
     """The study with every key checked, and its paths made absolute, before any slow work."""
     try:
-        study = tomllib.loads(read_text(path, None, []).replace("\u00a0", " "))
+        study = _parse(read_text(path, None, []))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Text needs straight quotation marks, and "
@@ -91,6 +91,14 @@ def read_study(path: Path) -> Study:
         if output.get("isochrones", []) != []:
             time_limits(output["isochrones"], "isochrones")
     return study
+
+
+def _parse(text: str) -> Study:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page has no-break spaces between its keys and values.
+        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _keys_of(section: str, study: Study) -> dict[str, bool]:

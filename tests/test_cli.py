@@ -79,6 +79,12 @@ def test_a_study_gives_the_same_plan_as_python(run, town_plan, tmp_path, encodin
     assert gpd.read_file(folder / "plan.gpkg", layer="isochrones")["minutes"].tolist() == [3]
 
 
+def test_no_break_spaces_stay_in_text_and_are_forgiven_around_keys(run, tmp_path):
+    run(STUDY.replace("Hôpital", "St\u00a0Luc"))
+    assert summary_in(tmp_path / "town-results")["title"] == "St\u00a0Luc"
+    assert run(STUDY.replace("p = 1", "p\u00a0=\u00a01")).exit_code == 0
+
+
 def test_a_study_without_roads_travels_in_straight_lines(run, town, tmp_path):
     text = "[problem]\nspeed = 60\n" + STUDY[STUDY.index("[demand]") : STUDY.index("[model]")]
     assert (
