@@ -11,43 +11,90 @@ from geoloc._version import __version__ as __version__
 from geoloc.errors import DataWarning, GeolocError, InfeasibleError, InputError
 
 __all__ = [
+    "AntColony",
+    "BeeColony",
     "DataWarning",
+    "Genetic",
     "GeolocError",
     "InfeasibleError",
     "InputError",
     "Network",
     "Plan",
+    "Plans",
     "Problem",
     "ahp",
+    "alternatives",
+    "backup_cover",
     "evaluate",
+    "expected_cover",
+    "fixed_charge",
+    "market_share",
+    "max_attendance",
+    "max_cover",
+    "p_center",
+    "p_dispersion",
+    "p_median",
     "read_network",
     "read_points",
     "sample_data",
     "set_cover",
+    "size_fleet",
+    "sweep",
     "two_tier",
 ]
 
 if _TYPE_CHECKING:
     from geoloc.ingest.points import read_points
+    from geoloc.models.backup_cover import backup_cover
     from geoloc.models.evaluate import evaluate
+    from geoloc.models.expected_cover import expected_cover
+    from geoloc.models.fixed_charge import fixed_charge
+    from geoloc.models.market_share import market_share
+    from geoloc.models.max_attendance import max_attendance
+    from geoloc.models.max_cover import max_cover
+    from geoloc.models.p_center import p_center
+    from geoloc.models.p_dispersion import p_dispersion
+    from geoloc.models.p_median import p_median
     from geoloc.models.priorities import ahp
     from geoloc.models.set_cover import set_cover
+    from geoloc.models.size_fleet import size_fleet
     from geoloc.models.two_tier.model import two_tier
+    from geoloc.models.variants import alternatives, sweep
     from geoloc.network.network import Network, read_network
     from geoloc.plan.plan import Plan
+    from geoloc.plan.plans import Plans
     from geoloc.problem.problem import Problem
     from geoloc.samples import sample_data
+    from geoloc.solvers.heuristics.ants import AntColony
+    from geoloc.solvers.heuristics.bees import BeeColony
+    from geoloc.solvers.heuristics.genetic import Genetic
 else:
     _HOMES = {
+        "AntColony": "solvers.heuristics.ants",
+        "BeeColony": "solvers.heuristics.bees",
+        "Genetic": "solvers.heuristics.genetic",
         "Network": "network.network",
         "Plan": "plan.plan",
+        "Plans": "plan.plans",
         "Problem": "problem.problem",
         "ahp": "models.priorities",
+        "alternatives": "models.variants",
+        "backup_cover": "models.backup_cover",
         "evaluate": "models.evaluate",
+        "expected_cover": "models.expected_cover",
+        "fixed_charge": "models.fixed_charge",
+        "market_share": "models.market_share",
+        "max_attendance": "models.max_attendance",
+        "max_cover": "models.max_cover",
+        "p_center": "models.p_center",
+        "p_dispersion": "models.p_dispersion",
+        "p_median": "models.p_median",
         "read_network": "network.network",
         "read_points": "ingest.points",
         "sample_data": "samples",
         "set_cover": "models.set_cover",
+        "size_fleet": "models.size_fleet",
+        "sweep": "models.variants",
         "two_tier": "models.two_tier.model",
     }
 

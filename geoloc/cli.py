@@ -41,8 +41,12 @@ def run(study: Path, out: Path | None) -> None:
 def demo(name: str, out: Path) -> None:
     """Run a bundled study, and leave it there to edit.
 
-    trauma: two tiers of trauma centres for Coquimbo and La Serena, Chile. The roads are real; the
-    incidents, hospitals and districts are simulated.
+    \b
+    trauma    Two tiers of trauma centres.
+    stations  Where to add and move ambulance stations.
+    fleet     How many ambulances it takes, and where.
+
+    All are set in Coquimbo and La Serena, Chile. The roads are real; the rest is simulated.
     """
     with _plain_messages():
         from geoloc.samples import copy_demo, demo_study
@@ -59,7 +63,7 @@ def demo(name: str, out: Path) -> None:
 
 
 def _run(study: Path, folder: Path) -> None:
-    from geoloc.study import OUTPUTS, run_study
+    from geoloc.study import run_study
 
     gc.freeze()  # or each batch of new geometries has the collector sweep all the libraries again
     started = time.monotonic()
@@ -68,11 +72,11 @@ def _run(study: Path, folder: Path) -> None:
         if sys.stderr.isatty():
             click.echo(f"{step}…", err=True)
 
-    plan = run_study(study, folder, announce)
+    plan, written = run_study(study, folder, announce)
     click.echo(plan)
     for note in plan.notes:  # some are too mild to have been warned about
         warn(note)
-    click.echo(f"Wrote {', '.join(OUTPUTS)} in {folder} ({time.monotonic() - started:.0f} s).")
+    click.echo(f"Wrote {', '.join(written)} in {folder} ({time.monotonic() - started:.0f} s).")
 
 
 @contextmanager

@@ -21,6 +21,10 @@ class InfeasibleError(GeolocError):
     """No plan meets the request."""
 
 
+class OutOfTimeError(InfeasibleError):
+    """No plan was found in time, though one may exist."""
+
+
 class DataWarning(UserWarning):
     """Something was assumed, left out or out of reach. The result keeps the text in `notes`."""
 

@@ -8,25 +8,32 @@ from pathlib import Path
 from typing import Any
 
 from geoloc._version import __version__
-from geoloc.errors import InputError, require_choice, suggestion
+from geoloc.errors import InputError, listing, require_choice, suggestion, warn
 from geoloc.export.records import to_json
 from geoloc.export.staging import staged
 from geoloc.ingest.layers import read_zones
 from geoloc.ingest.points import read_points
 from geoloc.ingest.text import read_text
+from geoloc.models.methods import read_method
 from geoloc.models.registry import MODELS
+from geoloc.models.variants import alternatives, read_counts, read_ranges, sweep
 from geoloc.network.isochrones import time_limits
 from geoloc.network.network import read_network
 from geoloc.plan.plan import LINES, Plan
+from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
 
 Study = dict[str, dict[str, Any]]
 OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
-_SECTIONS = ("network", "demand", "sites", "zones", "problem", "model", "output")
+_SOMETIMES = ("convergence.png", "sweep.csv", "sweep.png", "alternatives.csv")
+_SECTIONS = (
+    *("network", "demand", "sites", "zones", "problem"),
+    *("model", "sweep", "alternatives", "output"),
+)
 
 
-def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> Plan:
-    """Solve the study, and write all of `OUTPUTS` in `folder` or none."""
+def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tuple[Plan, list[str]]:
+    """Solve the study, and write all its files in `folder` or none. Returns their names too."""
     study = read_study(path)
     _protect_inputs(study, folder)
     problem = _problem(study, announce)
@@ -35,17 +42,44 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> Plan
     announce("Choosing sites")
     with _blame("model"):
         plan = model(problem, **settings)
+    others: dict[str, Plans] = {}
+    if "sweep" in study:
+        announce("Sweeping")
+        with _blame("sweep"):
+            others["sweep"] = sweep(model, problem, study["sweep"], **settings)
+    if "alternatives" in study:
+        announce("Looking for alternatives")
+        with _blame("alternatives"):
+            others["alternatives"] = alternatives(
+                model, problem, **study["alternatives"], **settings
+            )
 
     announce("Drawing isochrones and the map")
-    output = study.get("output", {})
     with staged(folder) as scratch, _blame("output"):
-        plan.to_file(scratch / "plan.gpkg", **output)
-        plan.to_file(scratch / "map.html", **output)
-        record = plan._record(output.get("title"), output.get("credit"))
-        record["tables"] = plan.tables(isochrones=output.get("isochrones"))
-        record |= {"settings": study["model"], "geoloc_version": __version__}
-        (scratch / "summary.json").write_text(to_json(record), encoding="utf-8")
-    return plan
+        _write(study, plan, others, scratch)
+        written = [name for name in (*OUTPUTS, *_SOMETIMES) if (scratch / name).exists()]
+    if stale := [name for name in _SOMETIMES if name not in written and (folder / name).exists()]:
+        warn(f"Left from an earlier run, and no part of this one: {listing(stale)}.")
+    return plan, written
+
+
+def _write(study: Study, plan: Plan, others: Mapping[str, Plans], folder: Path) -> None:
+    output = study.get("output", {})
+    plan.to_file(folder / "plan.gpkg", **output)
+    plan.to_file(folder / "map.html", **output)
+    record = plan._record(output.get("title"), output.get("credit"))
+    record["tables"] = plan.tables(isochrones=output.get("isochrones"))
+    record |= {"settings": study["model"], "geoloc_version": __version__}
+    for name, plans in others.items():
+        plans.to_file(folder / f"{name}.csv")
+        record[name] = plans.table.to_dict("records")
+    if "sweep" in others:
+        others["sweep"].plot("mean_time" if plan.objective is None else "objective").savefig(
+            folder / "sweep.png"
+        )
+    if plan.history is not None:
+        plan.plot_convergence().savefig(folder / "convergence.png")
+    (folder / "summary.json").write_text(to_json(record), encoding="utf-8")
 
 
 def read_study(path: Path) -> Study:
@@ -85,6 +119,13 @@ def read_study(path: Path) -> Study:
             _check_keys(keys, _keys_of(section, study))
             if "source" in keys:
                 keys["source"] = _beside(path, keys["source"])
+    with _blame("model"):
+        read_method(study["model"].get("method", "exact"))
+    with _blame("sweep"):
+        for method in read_ranges(study.get("sweep", {"seed": [0]})).get("method", []):
+            read_method(method)
+    with _blame("alternatives"):
+        read_counts(**study.get("alternatives", {}))
     with _blame("output"):
         output = study.get("output", {})
         require_choice("lines", output.get("lines", LINES[0]), LINES)
@@ -104,13 +145,16 @@ def _parse(text: str) -> Study:
 def _keys_of(section: str, study: Study) -> dict[str, bool]:
     """A section's keys, and whether each is required."""
     travel = Problem.on_network if "network" in study else Problem.straight_line
+    model = _parameters(MODELS[study["model"]["name"]], "problem")
     return {
         "network": _parameters(read_network),
         "demand": _parameters(read_points) | {"weight": False},
         "sites": _parameters(read_points),
         "zones": _parameters(read_points, "x", "y"),
         "problem": _parameters(travel, "network", "demand", "sites", "weight", "zones"),
-        "model": {"name": True} | _parameters(MODELS[study["model"]["name"]], "problem"),
+        "model": {"name": True} | model,
+        "sweep": dict.fromkeys(model, False),
+        "alternatives": _parameters(read_counts),
         "output": _parameters(Plan.explore, "self"),
     }[section]
 
@@ -138,7 +182,7 @@ def _beside(study: Path, source: object) -> Path:
 
 
 def _protect_inputs(study: Study, folder: Path) -> None:
-    outputs = [(folder / name).resolve() for name in OUTPUTS]
+    outputs = [(folder / name).resolve() for name in (*OUTPUTS, *_SOMETIMES)]
     for section, keys in study.items():
         if keys.get("source") in outputs:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Figures and tables as strict JSON."""
+"""Figures and tables as strict JSON, and as CSV."""
 
 import json
 import math
@@ -18,6 +18,18 @@ def to_json(record: Mapping[str, Any]) -> str:
     """Tables become lists of rows, and anything missing or infinite becomes null."""
     plain = _plain({"format": FORMAT, **record})
     return json.dumps(plain, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """For a spreadsheet: marked as UTF-8, with lists joined and no text read as a formula."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, list):
+            value = "; ".join(map(str, value))
+        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if risky else value
+
+    return "\ufeff" + str(table.map(cell).to_csv(index=False, lineterminator="\n"))
 
 
 def _plain(value: Any) -> Any:

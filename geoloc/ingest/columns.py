@@ -96,9 +96,13 @@ def numbers(
     argument: str,
     *,
     signed: bool = False,
+    endless: bool = False,
     ignored: Bools | None = None,
 ) -> Floats:
-    """A finite number for each row, negative only if `signed`. `ignored` rows get 0 unchecked."""
+    """A number for each row, negative only if `signed` and `inf` only if `endless`.
+
+    `ignored` rows get 0 unchecked.
+    """
     cells = per_row(value, frame, argument)
     name = f"{argument}={value!r}" if isinstance(value, str | Real) else argument
     if cells.dtype.kind in "mM":
@@ -109,7 +113,11 @@ def numbers(
         found[ignored], empty[ignored] = 0, False
     for wrong, fault, remedy in (
         (empty, "is empty", "Fill those in, or leave the rows out."),
-        (~np.isfinite(found), "is not a finite number", "Write plain numbers, such as 1234.5."),
+        (
+            np.isnan(found) if endless else ~np.isfinite(found),
+            "is not a finite number",
+            "Write plain numbers, such as 1234.5.",
+        ),
         ((found < 0) & (not signed), "is negative", "Use zero or more, or leave the rows out."),
     ):
         if not wrong.any():
@@ -147,6 +155,22 @@ def positive(value: object, argument: str, *, zero: bool = False, endless: bool 
             return number
     wanted = "of zero or more" if zero else "above zero"
     raise InputError(f"{argument}={value!r} cannot be used. Give a number {wanted}.")
+
+
+def fraction(value: object, argument: str, *, zero: bool = False, one: bool = False) -> float:
+    """A single number between 0 and 1. `zero` and `one` also allow those."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < 1 or (zero and number == 0) or (one and number == 1):
+            return number
+    span = f"{'from' if zero else 'above'} 0 and {'up to' if one else 'below'} 1"
+    raise InputError(f"{argument}={value!r} cannot be used. Give a share {span}: 0.8 for 80%.")
+
+
+def true_or_false(value: object, argument: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{argument}={value!r} cannot be used. Give true or false.")
+    return bool(value)
 
 
 def with_columns(

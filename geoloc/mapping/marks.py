@@ -8,6 +8,8 @@ import pandas as pd
 from geoloc._arrays import Floats, Shapes
 from geoloc.ingest.crs import Plane
 
+Symbol = Literal["circle", "diamond", "cross", "none"]
+
 
 @dataclass(frozen=True)
 class Caption:
@@ -32,7 +34,7 @@ class Mark:
     dashed: bool = False
     grows: bool = False
     """A line that widens as the reader zooms in."""
-    symbol: Literal["circle", "diamond", "cross", "none"] = "circle"
+    symbol: Symbol = "circle"
     names: list[str] | None = None
     """Written beside pins, where there is room."""
     names_close_up: bool = False

@@ -1,16 +1,13 @@
 """Draw a scene as a matplotlib figure, for print."""
 
-import io
 import textwrap
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -22,26 +19,16 @@ from matplotlib.transforms import Bbox
 from geoloc._arrays import Floats, Shapes
 from geoloc.errors import counted
 from geoloc.mapping.marks import Mark, Scene
+from geoloc.mapping.page import lettering, new_page
 from geoloc.mapping.scene import INK, WHITE
 
 _POINTS_PER_PIXEL = 0.65
 _MARKERS = {"circle": "o", "diamond": "D", "cross": "X", "none": ""}
 _PAGE_INCHES = (11.69, 8.27)  # A4, landscape
-_CJK_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "WenQuanYi Zen Hei", "SimHei")
-
-
-class _Page(Figure):
-    """A figure that a notebook shows once, whether or not pyplot has been imported."""
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
 
 
 def draw_figure(scene: Scene) -> Figure:
-    figure = _Page(figsize=_PAGE_INCHES, dpi=110, facecolor=WHITE)
-    FigureCanvasAgg(figure)
+    figure = new_page(_PAGE_INCHES)
     axes = figure.add_axes((0.315, 0.065, 0.67, 0.915), facecolor="#edeeec", xticks=[], yticks=[])
     axes.spines[:].set_color("#b5bcc2")
     _show(axes, scene)
@@ -51,13 +38,6 @@ def draw_figure(scene: Scene) -> Figure:
     _scale_bar(axes)
     _caption(figure, scene)
     return figure
-
-
-def _lettering(size: float, colour: str = INK) -> dict[str, Any]:
-    installed = set(font_manager.fontManager.get_font_names())
-    family = ["sans-serif", *(font for font in _CJK_FONTS if font in installed)]
-    # Without parse_math=False, a name with two dollar signs would be set as a formula.
-    return {"fontsize": size, "color": colour, "fontfamily": family, "parse_math": False}
 
 
 def _show(axes: Axes, scene: Scene) -> None:
@@ -138,7 +118,7 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
             {"xytext": (0, -gap), "ha": "center", "va": "top"},
         ]
         weight = "bold" if mark.symbol == "diamond" else "normal"
-        look = {"textcoords": "offset points", "weight": weight, "bbox": plate, **_lettering(7)}
+        look = {"textcoords": "offset points", "weight": weight, "bbox": plate, **lettering(7)}
         for name, xy in zip(mark.names, shapely.get_coordinates(mark.shapes), strict=True):
             texts = [
                 axes.annotate(textwrap.fill(name, 28), xy, zorder=99, **(side | look))
@@ -169,7 +149,7 @@ def _scale_bar(axes: Axes) -> None:
     axes.add_artist(bar)
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
     for x, y, words in (((left + right) / 2, 0.038, label), (right, 0.93, "▲\nN")):
-        axes.text(x, y, words, ha="center", transform=on_frame, zorder=100, **_lettering(8))
+        axes.text(x, y, words, ha="center", transform=on_frame, zorder=100, **lettering(8))
 
 
 def _caption(figure: Figure, scene: Scene) -> None:
@@ -178,7 +158,7 @@ def _caption(figure: Figure, scene: Scene) -> None:
     def write(words: str, top: float, size: float, **look: Any) -> float:
         """Set a paragraph as wide as the column allows, and return where the next one starts."""
         text: Text = figure.text(
-            left, top, "", va="top", linespacing=1.3, **look, **_lettering(size)
+            left, top, "", va="top", linespacing=1.3, **look, **lettering(size)
         )
         for letters in range(70, 8, -2):
             text.set_text(textwrap.fill(words.replace(" min", "\u00a0min"), letters))
@@ -209,7 +189,7 @@ def _caption(figure: Figure, scene: Scene) -> None:
             break
         top = write(f"Note: {note}", top, 7) + 0.006
     credit = textwrap.fill(caption.credit, 160)
-    figure.text(0.985, 0.055, credit, ha="right", va="top", **_lettering(6.5, "#44515c"))
+    figure.text(0.985, 0.055, credit, ha="right", va="top", **lettering(6.5, "#44515c"))
 
 
 def _swatch(mark: Mark) -> Artist:

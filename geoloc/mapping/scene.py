@@ -4,7 +4,7 @@ Colours follow Okabe and Ito's palette for colour-blind readers, and time bands 
 blue. No meaning rests on hue alone: each kind of point also has its own shape.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import geopandas as gpd
 import numpy as np
@@ -16,7 +16,7 @@ from geoloc.errors import InputError
 from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
-from geoloc.mapping.marks import Caption, Mark, Scene
+from geoloc.mapping.marks import Caption, Mark, Scene, Symbol
 from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
 
 INK = "#17242f"
@@ -35,9 +35,15 @@ _DOT_LOOKS = {500: (6, 0.8), 3000: (2.6, 0.55), 15_000: (1.8, 0.4), np.inf: (1.4
 
 
 def plan_scene(
-    layers: Mapping[str, gpd.GeoDataFrame], caption: Caption, limit: str | None, *, tiered: bool
+    layers: Mapping[str, gpd.GeoDataFrame],
+    caption: Caption,
+    limit: str | None,
+    results: Collection[str],
 ) -> Scene:
-    """`layers` are a plan's, and `roads` if there are any. `limit` is its time limit in words."""
+    """`layers` are a plan's, and `roads` if there are any. `limit` is its time limit in words.
+
+    `results` names the columns that the model added to the sites.
+    """
     sites, demand = layers["sites"], layers["demand"]
     served = demand[np.isfinite(demand["travel_time"])]
     plane = _plane_of(served if len(served) else demand)
@@ -63,7 +69,7 @@ def plan_scene(
             Mark("line", lines, None, WHITE, 4.5, 0.8),
             Mark("line", lines, "Referral to the upper tier", _PURPLE, 2.2),
         ]
-    drawn |= _sites(sites, names, plane, tiered=tiered)
+    drawn |= _sites(sites, names, plane, results)
     core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
     frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
     if "zones" in layers and len(outlines):
@@ -182,7 +188,10 @@ def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
     middles = plane.to_metres((bounds[:, :2] + bounds[:, 2:]) / 2, allocation.crs)
     rows, _ = merge_places(middles, _MOST_LINES, pd.factorize(allocation["site"])[0])
     lines = plane.shapes(allocation.iloc[rows])
-    label = "Trip to the nearest open site" + (" (a sample)" if len(rows) < len(allocation) else "")
+    label = (
+        "Trip to the allotted site" if "share" in allocation else "Trip to the nearest open site"
+    )
+    label += " (a sample)" if len(rows) < len(allocation) else ""
     if (shapely.get_num_coordinates(lines) > 2).any():
         return Mark(
             "line", fewer_vertices(joined(lines), _MOST_VERTICES // 3, 1), label, _NAVY, 1.2, 0.7
@@ -214,30 +223,51 @@ def _dots(
 
 
 def _sites(
-    sites: gpd.GeoDataFrame, names: pd.Series, plane: Plane, *, tiered: bool
+    sites: gpd.GeoDataFrame, names: pd.Series, plane: Plane, results: Collection[str]
 ) -> dict[str, list[Mark]]:
-    tier = sites["tier"] if tiered else sites["selected"].astype(int)
+    is_open = sites["selected"]
+    labels = names
+    if "vehicles" in results:
+        labels = names + sites["vehicles"].map(" ×{}".format)
 
-    def mark(level: int, role: str, colour: str, size: float, outline: str) -> Mark:
-        chosen, xy = _located(sites[tier == level], plane)
-        crowded = level < 2 and sites["selected"].sum() > _NAMES_SHOWN_UP_TO
+    def mark(
+        rows: pd.Series, role: str, colour: str, size: float, symbol: Symbol = "circle"
+    ) -> Mark:
+        chosen, xy = _located(sites[rows], plane)
+        named = is_open[rows].all()
+        crowded = size < 20 and is_open.sum() > _NAMES_SHOWN_UP_TO
         return Mark(
             "pins" if len(chosen) <= _MOST_PINS else "dots",
             shapely.points(xy),
-            f"{role} ({(tier == level).sum():,})",
+            f"{role} ({rows.sum():,})",
             colour,
             size,
-            outline=outline,
-            symbol="diamond" if level == 2 else "circle",
-            names=list(names[chosen.index]) if level else None,
+            outline=WHITE if colour == _NAVY else INK if size > 10 else "#4d5964",
+            symbol=symbol,
+            names=list(labels[chosen.index]) if named else None,
             names_close_up=bool(crowded),
             tips=tips.site_tips(chosen, names, role),
         )
 
-    layers = {"Sites not chosen": [mark(0, "Site not chosen", WHITE, 7, "#4d5964")]}
-    if not tiered:
-        return layers | {"Open sites": [mark(1, "Open site", _YELLOW, 15, INK)]}
-    return layers | {
-        "Lower tier": [mark(1, "Lower-tier centre", _NAVY, 13, WHITE)],
-        "Upper tier": [mark(2, "Upper-tier centre", _YELLOW, 23, INK)],
+    none = pd.Series(False, sites.index)
+    rival = sites["competitor"] if "competitor" in results else none
+    kept, given_up = (
+        sites["site_change"].isin([change]) if "site_change" in results else none
+        for change in ("kept", "closed")
+    )
+    layers = {
+        "Sites not chosen": [mark(~(is_open | rival | given_up), "Site not chosen", WHITE, 7)]
     }
+    if rival.any():
+        layers["Competitors"] = [mark(rival, "Competitor", _PURPLE, 15, "diamond")]
+    if given_up.any():
+        layers["Sites to close"] = [mark(given_up, "Existing site to close", WHITE, 16, "diamond")]
+    if "tier" in results:
+        return layers | {
+            "Lower tier": [mark(sites["tier"] == 1, "Lower-tier centre", _NAVY, 13)],
+            "Upper tier": [mark(sites["tier"] == 2, "Upper-tier centre", _YELLOW, 23, "diamond")],
+        }
+    if "site_change" not in results:
+        return layers | {"Open sites": [mark(is_open, "Open site", _YELLOW, 15)]}
+    marks = [mark(kept, "Existing site", _NAVY, 13), mark(is_open & ~kept, "New site", _YELLOW, 17)]
+    return layers | {"Open sites": [mark for mark in marks if len(mark.shapes)]}

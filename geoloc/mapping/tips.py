@@ -9,6 +9,10 @@ _MOST_OWN_COLUMNS = 10
 _SITE_RESULTS = {
     "in_zone": "Zone",
     "load": "Demand served",
+    "capacity_used": "Capacity used (%)",
+    "vehicles": "Vehicles",
+    "captured": "Demand won",
+    "attending": "Demand attending",
     "mean_time": "Mean trip (min)",
     "max_time": "Longest trip (min)",
     "upper_load": "Demand served as upper centre",
@@ -32,7 +36,8 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
     ]
     for name, heading in _SITE_RESULTS.items():
         if name in results:
-            shown = sites[name].where(sites[name] != 0) if "load" in name else sites[name]
+            shown = sites[name] * 100 if "%" in heading else sites[name]
+            shown = shown if "time" in name else shown.where(shown != 0)
             columns.append((heading, shown.map(_rounded)))
     if "refers_to" in results:
         columns.append(("Refers to", _names_of(sites["refers_to"], names)))
@@ -41,12 +46,15 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
 
 def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFrame:
     """`here` is the number of demand points that each row stands for."""
-    time = demand["travel_time"]
+    time, allotted = demand["travel_time"], "served_share" in _results(demand, "site")
     columns = [
         ("Demand point ", pd.Series([str(label) for label in demand.index])),
         ("Others here", pd.Series(here - 1).map(lambda count: f"{count:,}" if count else "")),
-        ("Nearest open site", _names_of(demand["site"], names)),
-        ("Trip (min)", _minutes(time).where(np.isfinite(time), "no route")),
+        ("Allotted site" if allotted else "Nearest open site", _names_of(demand["site"], names)),
+        (
+            "Trip (min)",
+            _minutes(time).mask(np.isinf(time), "no route").mask(time.isna(), "not served"),
+        ),
     ]
     if "least_time" in _results(demand, "site"):
         least = demand["least_time"].where(~demand["covered"])

@@ -15,13 +15,19 @@ from geoloc.errors import (
     counted,
     labelled,
     listing,
-    require_choice,
     warn,
 )
 from geoloc.ingest.columns import FALSE_WORDS, TRUE_WORDS, PerRow, flags, numbers, positive, word
 from geoloc.plan.evaluation import Service
+from geoloc.plan.wording import percent
 from geoloc.problem.problem import Problem
+from geoloc.solvers.heuristics.scoring import Heuristic
+from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits
+
+_SET_ASIDE = (
+    "is set aside in choosing sites, and still goes to the nearest open one that it has a route to"
+)
 
 
 def require_problem(problem: object) -> None:
@@ -32,8 +38,7 @@ def require_problem(problem: object) -> None:
         )
 
 
-def search_limits(method: str, time_limit: float | None, gap: float, seed: int | None) -> Limits:
-    require_choice("method", method, ("exact",))
+def search_limits(time_limit: float | None, gap: float, seed: int | None) -> Limits:
     seconds = math.inf if time_limit is None else positive(time_limit, "time_limit", endless=True)
     if positive(gap, "gap", zero=True) >= 1:
         raise InputError(f"gap={gap!r} is too large. It is a share: 0.01 allows 1%.")
@@ -49,8 +54,8 @@ def whole_number(value: object, argument: str, *, least: int) -> int:
     return int(float(value))
 
 
-def site_count(p: object, problem: Problem) -> int:
-    count, sites = whole_number(p, "p", least=1), len(problem.sites)
+def site_count(p: object, sites: int) -> int:
+    count = whole_number(p, "p", least=1)
     if count > sites:
         raise InputError(
             f"p={count} is more than the {counted(sites, 'candidate site')}. "
@@ -116,7 +121,46 @@ def site_costs(
     return numbers(cost, problem.sites, argument, ignored=free)
 
 
-def demand_in_reach(problem: Problem, within: Floats, notes: list[str]) -> Bools:
+def vehicle_limits(max_vehicles: PerRow | None, problem: Problem, fixed: Bools) -> Floats:
+    given = math.inf if max_vehicles is None else max_vehicles
+    most = numbers(given, problem.sites, "max_vehicles", endless=True)
+    for wrong, fault in (
+        (most != np.floor(most), "is not a whole number for"),
+        (fixed & (most == 0), "is 0, though an open site needs a vehicle, for the existing"),
+    ):
+        if wrong.any():
+            sites = labelled(problem.sites.index[wrong], "site")
+            raise InputError(f"max_vehicles {fault} {sites}. Correct those.")
+    return most
+
+
+def share_target(share: float, problem: Problem, reach: Bools) -> float:
+    """The weight that makes up `share` of all demand, less a rounding error."""
+    total, reachable = problem._weight.sum(), problem._weight[reach.any(axis=1)].sum()
+    target = float(share * total * (1 - 1e-12))
+    if reachable < target:
+        missed = problem.demand.index[~reach.any(axis=1) & (problem._weight > 0)]
+        raise InfeasibleError(
+            f"share={share:g} is more than the {percent(reachable / total)} of demand that any "
+            f"site can reach in time. None reaches {labelled(missed, 'demand point')}. Lower "
+            "`share`, raise `within`, or add candidates nearby."
+        )
+    return target
+
+
+def unlike_earlier_plans(rules: Rules, problem: Problem, among: Bools | None = None) -> Rules:
+    """Add what `alternatives` asks for. The rules may be about some sites `among` all."""
+    for sites, differ_by in problem._unlike:
+        rules = rules.limited(sites if among is None else sites[among], sites.sum() - differ_by)
+    return rules
+
+
+def demand_in_reach(
+    problem: Problem,
+    within: Floats,
+    notes: list[str],
+    fate: str | None = None,
+) -> Bools:
     """Demand × sites: whether the site covers it. Demand that none covers is reported."""
     reach = problem._times <= within[:, None]
     missed = ~reach.any(axis=1)
@@ -135,16 +179,15 @@ def demand_in_reach(problem: Problem, within: Floats, notes: list[str]) -> Bools
     need = f", needing up to {math.ceil(needs.max() * 10) / 10:g}{unit}" if len(needs) else ""
     warn(
         "Out of reach of every candidate site: "
-        f"{labelled(problem.demand.index[missed], 'demand point')}{need}. Such demand is set aside "
-        "in choosing sites, and still goes to the nearest open one that it has a route to. Raise "
-        "`within`, or add candidates nearby.",
+        f"{labelled(problem.demand.index[missed], 'demand point')}{need}. Such demand "
+        f"{fate or _SET_ASIDE}. Raise `within`, or add candidates nearby.",
         notes,
     )
     return reach
 
 
 def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> None:
-    lost = ~service.reached
+    lost = np.isinf(service.by_point().time)
     if lost.any():
         cutoff = (
             f" within the cutoff of {problem._cutoff:g} min" if problem._cutoff < math.inf else ""
@@ -157,7 +200,10 @@ def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> 
         )
 
 
-def report_unproven(notes: list[str]) -> None:
+def report_unproven(notes: list[str], heuristic: Heuristic | None) -> None:
+    if heuristic:  # the user chose that, so it is no cause for a warning
+        notes.append(f"method='{heuristic._name}' gives no proof. method='exact' does.")
+        return
     warn(
         "The search stopped before it had proven this plan optimal. Raise `time_limit` or lower "
         "`gap` for a proof.",

@@ -1,12 +1,25 @@
 """Location set covering."""
 
-from geoloc.ingest.columns import PerRow
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc._arrays import Bools, any_in_row
+from geoloc.ingest.columns import PerRow, fraction
 from geoloc.models import arguments
-from geoloc.plan.evaluation import serve, verify
+from geoloc.models.blame import Need, explained
+from geoloc.models.capacities import NOT_SERVED, allot, read_capacity
+from geoloc.models.covering import cover_with_capacity
+from geoloc.models.methods import Found, Method, require_exact
+from geoloc.models.request import Request, read_request
+from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
-from geoloc.plan.result import Proof, Result
+from geoloc.plan.wording import percent
 from geoloc.problem.problem import Problem
-from geoloc.solvers.cover import less_travel, solve_cover, travel_costs
+from geoloc.solvers.cover import less_travel, solve_cover, solve_share_cover
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.swap import swap_search
 
 
 def set_cover(
@@ -14,26 +27,36 @@ def set_cover(
     *,
     within: PerRow,
     cost: PerRow | None = None,
+    share: float | None = None,
+    capacity: PerRow | None = None,
+    load: PerRow | None = None,
+    split: bool = False,
     existing: PerRow | None = None,
-    method: str = "exact",
+    moves: int = 0,
+    method: Method = "exact",
     time_limit: float | None = None,
     gap: float = 1e-4,
     seed: int | None = None,
 ) -> Plan:
-    """Open the fewest sites, or the cheapest, that reach all demand in time.
+    """Open the fewest sites, or the cheapest, that reach all demand in time, or a `share` of it.
 
-    Demand that no candidate can reach in time is set aside, reported, and still sent to its
-    nearest open site. Among equally good plans, a swap search then looks for less travel.
-    This is location set covering, as in Zhu and others (2016), equations 1 to 3.
+    Demand that no candidate can reach in time is set aside and reported. Among equally good plans,
+    a swap search then looks for less travel. This is location set covering, as in Zhu and others
+    (2016), equations 1 to 3.
 
     Args:
         within: The time limit, for all demand or for each point.
         cost: What each site costs. The objective is their sum; without it, the number open.
+        share: The part of all the weight to cover, such as 0.9.
+        capacity: The load that each site can take; `inf` for any.
+        load: What each point takes of a capacity; by default its weight.
+        split: Whether a point may be divided among sites.
         existing: True for sites that must stay open, or a list of their labels. They cost nothing.
-        method: "exact".
+        moves: How many of the existing sites may close after all.
+        method: "exact". Models that take `p` have others.
         time_limit: Seconds after which to return the best plan so far, with its gap.
         gap: Stop once provably within this share of the optimum; 0 asks for a full proof.
-        seed: Seeds the solver. The same seed gives the same plan.
+        seed: Seeds the search. The same seed gives the same plan.
 
     >>> from geoloc import Problem
     >>> problem = Problem.from_matrix([[2, 9, 4], [9, 3, 5], [8, 1, 9]])
@@ -41,25 +64,56 @@ def set_cover(
     >>> plan.selected.tolist(), plan.objective, plan.status
     ([1, 2], 4.0, 'optimal')
     """
-    arguments.require_problem(problem)
-    limits = arguments.search_limits(method, time_limit, gap, seed)
+    request = read_request(
+        "set_cover", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, cost=cost, sets_own_size=True, minimises_cost=True,
+    )  # fmt: skip
+    require_exact(request.heuristic, "choose how many sites to open")
     standard = arguments.time_standard(within, problem)
-    fixed = arguments.chosen_sites(existing, problem, "existing")
-    price = arguments.site_costs(cost, problem, free=fixed)
-    notes: list[str] = []
-    reach = arguments.demand_in_reach(problem, standard, notes)
-    coverable = reach.any(axis=1)
+    room = read_capacity(request, capacity, load, split)
+    share = None if share is None else fraction(share, "share", one=True)
+    reach = arguments.demand_in_reach(
+        problem, standard, request.notes, NOT_SERVED if room else None
+    )
+    target = None if share is None else arguments.share_target(share, problem, reach)
 
-    cover = solve_cover(reach[coverable], price, fixed, limits.share(0.95))
-    travel = travel_costs(problem._times, problem._weight)
-    is_open = less_travel(travel, reach, price, cover.open, fixed, limits)
+    goal = f"cover {'all' if share is None else percent(share) + ' of the'} demand in time"
+    with explained(request, Need(goal, reach, room, target)):
+        if room:
+            found, shares = cover_with_capacity(request, reach, room, request.price, target)
+        elif target is None:
+            found, shares = _cover_all(request, reach), None
+        else:
+            found, shares = _cover_share(request, reach, target), None
 
-    service = serve(problem._times, problem._weight, is_open, standard)
-    verify((service.time <= standard)[coverable].all(), "all demand in reach is covered")
-    verify(is_open[fixed].all(), "existing sites stay open")
-    objective = float(price[is_open].sum())
-    proof = Proof(objective, min(cover.bound, objective), limits.proves(objective, cover.bound))
-    arguments.report_unreachable(problem, service, notes)
-    if not proof.optimal:
-        arguments.report_unproven(notes)
-    return Plan(problem, Result("set_cover", is_open, standard, notes, proof))
+    allotted = allot(request, room, found.open, shares, standard)
+    service = allotted.service
+    if target is None:
+        covered = (service.time <= standard[service.point])[any_in_row(reach)[service.point]]
+        verify(covered.all(), "all demand in reach is covered")
+    else:
+        verify(service.covered_weight >= target * (1 - 1e-7), "the share is covered")
+    objective = float(request.price[found.open].sum())
+    return request.plan(
+        found, objective, service, standard, allotted.details, measure=request.price_measure
+    )
+
+
+def _cover_all(request: Request, reach: Bools) -> Found:
+    rules, problem, limits = request.rules(), request.problem, request.limits
+    kinds, _ = merged_reach(reach, np.ones(len(reach)))
+    cover = solve_cover(kinds, request.price, rules, limits.share(0.95))
+    as_cheap = rules.limited(request.price, cover.objective)
+    is_open = less_travel(problem._times, problem._weight, kinds, as_cheap, cover.open, limits)
+    return Found(is_open, cover.bound)
+
+
+def _cover_share(request: Request, reach: Bools, target: float) -> Found:
+    """Of equally cheap plans, one that covers more, and then one with less travel."""
+    rules, limits = request.rules(), request.limits
+    kinds, weight = merged_reach(reach, request.problem._weight)
+    cover = solve_share_cover(kinds, weight, target, request.price, rules, limits.share(0.95))
+    as_cheap = replace(rules.limited(request.price, cover.objective), p=int(cover.open.sum()))
+    covered = NearestCost.of_reach(kinds, weight)
+    found = Found(swap_search(covered, as_cheap, cover.open, limits), cover.bound)
+    return request.with_less_travel(found, covered, as_cheap)

@@ -12,12 +12,40 @@ from geoloc.errors import GeolocError
 
 @dataclass(frozen=True)
 class Service:
-    """How a set of open sites serves the demand. Demand with no route has site -1."""
+    """How a set of open sites serves the demand, with a row for each point or part of one.
+
+    A row that is not served has site -1. Its time is `inf` for no route, and NaN for no room.
+    """
 
     site: Ints
     time: Floats
     weight: Floats
     covered: Bools | None
+    parts: tuple[Ints, Floats] | None = None
+    """Where demand was allocated by capacity: each row's point, and its share of that point."""
+
+    @property
+    def point(self) -> Ints:
+        return np.arange(len(self.site)) if self.parts is None else self.parts[0]
+
+    @property
+    def share(self) -> Floats:
+        return np.ones(len(self.site)) if self.parts is None else self.parts[1]
+
+    def by_point(self) -> "Service":
+        """A row for each point: its main site, its mean time, and whether all of it is covered."""
+        if self.parts is None:
+            return self
+        point, served = self.point, self.share * self.reached
+        order = np.lexsort((-served, point))
+        main = order[np.diff(point[order], prepend=-1) != 0]
+        total = np.bincount(point, served)
+        travel = np.bincount(point, served * np.where(self.reached, self.time, 0))
+        time = np.divide(travel, total, out=self.time[main], where=total > 0)
+        covered = None if self.covered is None else np.bincount(point, ~self.covered) == 0
+        return Service(
+            self.site[main], time, np.bincount(point, self.weight).astype(float), covered
+        )
 
     @property
     def reached(self) -> Bools:
@@ -71,6 +99,23 @@ def serve(times: Floats, weight: Floats, is_open: Bools, within: Floats | None =
     time = times[np.arange(len(times)), nearest]
     covered = None if within is None else time <= within
     return Service(np.where(np.isfinite(time), nearest, -1), time, weight, covered)
+
+
+def serve_by_shares(
+    times: Floats, weight: Floats, is_open: Bools, shares: Floats, within: Floats | None
+) -> Service:
+    """Send each row to the sites that demand × sites `shares` name. Any rest is not served."""
+    point, site = np.nonzero(shares)
+    rest = 1 - shares.sum(axis=1)
+    left = np.flatnonzero(rest > 1e-9)
+    routed = np.isfinite(times[left][:, is_open]).any(axis=1)
+    time = np.r_[times[point, site], np.where(routed, np.nan, np.inf)]
+    share = np.r_[shares[point, site], rest[left]]
+    point, site = np.r_[point, left], np.r_[site, np.full(len(left), -1)]
+    order = np.argsort(point, kind="stable")
+    point, site, time, share = point[order], site[order], time[order], share[order]
+    covered = None if within is None else time <= within[point]
+    return Service(site, time, weight[point] * share, covered, (point, share))
 
 
 def common_limit(within: Floats) -> float | None:

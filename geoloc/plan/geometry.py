@@ -13,16 +13,19 @@ from geoloc.problem.travel import MappedTravel
 def allocation_layer(
     problem: Problem, travel: MappedTravel, service: Service, *, along_roads: bool
 ) -> gpd.GeoDataFrame:
-    demand = np.flatnonzero(service.reached)
+    rows = service.reached
+    demand, site = service.point[rows], service.site[rows]
     columns = {
         "demand": labels_at(problem.demand.index, demand),
-        "site": labels_at(problem.sites.index, service.site[demand]),
-        "weight": service.weight[demand],
-        "travel_time": service.time[demand],
+        "site": labels_at(problem.sites.index, site),
+        "weight": service.weight[rows],
+        "travel_time": service.time[rows],
     }
     if service.covered is not None:
-        columns["covered"] = service.covered[demand]
-    lines = travel.allocation_lines(demand, service.site[demand], along_roads=along_roads)
+        columns["covered"] = service.covered[rows]
+    if service.parts is not None:
+        columns["share"] = service.share[rows]
+    lines = travel.allocation_lines(demand, site, along_roads=along_roads)
     return gpd.GeoDataFrame(columns, geometry=travel.plane.restore(lines, problem.demand.crs))
 
 

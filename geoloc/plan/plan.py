@@ -36,6 +36,9 @@ LINES = ("straight", "road")
 _ALWAYS_ADDED = {"sites": {"selected", "load"}, "demand": {"site", "travel_time"}}
 _OPTIONAL_RESULTS = (
     *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
+    *("site_change", "capacity_used", "vehicles", "competitor", "captured", "attending"),
+    *("served_share", "sites_in_reach", "vehicles_in_reach", "reliability"),
+    *("captured_share", "attending_share"),
     *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
 )
 
@@ -51,12 +54,17 @@ class Plan:
         status: "optimal" if that is proven, otherwise "feasible".
         sites: Every site, with `selected`, `load` and the times of the demand it serves.
         demand: Every demand point, with `site`, `travel_time` and, given a limit, `covered`.
+        history: For a heuristic method, the best objective after each step; otherwise None.
         notes: All that was assumed, dropped or out of reach, from reading the files onwards.
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self._problem, self._result = problem, result
-        self._service = serve(problem._times, problem._weight, result.open, result.within)
+        self._service = result.service or serve(
+            problem._times, problem._weight, result.open, result.within
+        )
+        self._points = self._service.by_point()
+        self.history = result.history
         self._isochrones: dict[tuple[float, ...], gpd.GeoDataFrame] = {}
         self._allocations: dict[bool, gpd.GeoDataFrame] = {}
         self.selected: pd.Index = problem.sites.index[result.open]
@@ -80,7 +88,7 @@ class Plan:
 
     def summary(self) -> pd.Series:
         """The headline figures. Times are weighted, and leave out demand that has no route."""
-        service, within = self._service, self._result.within
+        service, points, within = self._service, self._points, self._result.within
         figures: dict[str, Any] = {
             "model": self._result.model,
             "status": self.status,
@@ -89,22 +97,26 @@ class Plan:
             "gap": self.gap,
             "sites": len(self._result.open),
             "sites_open": len(self.selected),
-            "demand_points": len(service.site),
-            "total_weight": float(service.weight.sum()),
+            "demand_points": len(points.site),
+            "total_weight": float(self._problem._weight.sum()),
         }
-        if within is not None and service.covered is not None:
+        if within is not None and points.covered is not None:
             figures |= {
                 "within": common_limit(within),
                 "covered_weight": service.covered_weight,
                 "covered_share": service.covered_weight / figures["total_weight"],
-                "uncovered_points": int((~service.covered).sum()),
+                "uncovered_points": int((~points.covered).sum()),
                 "out_of_reach_points": int((self._least_time > within).sum()),
             }
         figures |= {
-            "unreachable_points": int((~service.reached).sum()),
+            "unreachable_points": int(np.isinf(points.time).sum()),
             "mean_time": service.mean_time,
             "max_time": service.max_time,
         }
+        if service.parts is not None:
+            figures["unserved_weight"] = float(service.weight[np.isnan(service.time)].sum())
+        if self._result.method != "exact":
+            figures["method"] = self._result.method
         return pd.Series({**figures, **self._result.figures}, dtype=object, name="plan")
 
     def tables(self, *, isochrones: Minutes = None) -> dict[str, pd.DataFrame]:
@@ -113,6 +125,8 @@ class Plan:
             name: self._with_site_details(table) for name, table in self._result.site_tables.items()
         } or {"open_sites": _without_geometry(self.sites)[self._result.open]}
         tables |= {name: table.copy() for name, table in self._result.tables.items()}
+        if len(self._service.site) > len(self._points.site):
+            tables["divided"] = self._divided_demand()
         if self._zoning:
             tables["zones"] = self._zoning.table()
         if isinstance(self._problem._travel, MappedTravel):
@@ -185,6 +199,10 @@ class Plan:
 
         return draw_figure(self._scene(isochrones, lines, title, credit))
 
+    def plot_convergence(self) -> "Figure":
+        """How a heuristic method's best plan improved, beside the bound if one is known."""
+        return convergence_chart({self._result.method: self}, same_problem=True)
+
     def to_file(
         self,
         path: str | os.PathLike[str],
@@ -235,7 +253,8 @@ class Plan:
 
     @cached_property
     def _least_time(self) -> Floats:
-        return np.asarray(self._problem._times.min(axis=1))
+        ours = ~self._result.site_columns.get("competitor", np.False_)
+        return np.asarray(self._problem._times.min(axis=1, initial=np.inf, where=ours))
 
     def _site_columns(self) -> dict[str, Any]:
         result = self._result
@@ -248,7 +267,7 @@ class Plan:
         return {**columns, **result.site_columns}
 
     def _demand_columns(self) -> dict[str, Any]:
-        service = self._service
+        service = self._points
         columns = {
             "site": labels_at(self._problem.sites.index, service.site),
             "travel_time": service.time,
@@ -258,6 +277,17 @@ class Plan:
             columns["out_of_reach"] = self._least_time > self._result.within
             columns["least_time"] = self._least_time
         return {**columns, **self._result.demand_columns}
+
+    def _divided_demand(self) -> pd.DataFrame:
+        service = self._service
+        rows = np.bincount(service.point)[service.point] > 1
+        columns = {
+            "site": labels_at(self._problem.sites.index, service.site[rows]),
+            "share": service.share[rows],
+            "travel_time": service.time[rows],
+        }
+        labels = self._problem.demand.index.to_flat_index()[service.point[rows]]
+        return pd.DataFrame(columns, labels.rename("demand"))
 
     def _with_site_details(self, table: pd.DataFrame) -> pd.DataFrame:
         details = _without_geometry(self._problem.sites).iloc[table.index]
@@ -308,9 +338,15 @@ class Plan:
         return None if within is None else wording.limit_words(within, self._problem._unit)
 
     def _findings(self) -> list[str]:
-        return wording.findings(
+        findings = wording.findings(
             self.summary(), self._limit_words(), self._problem._unit, self._result.findings
         )
+        if better := len(self._problem._unlike):
+            findings[-1] = (
+                f"Alternative {better + 1}, among plans that differ from those before it. "
+                + findings[-1]
+            )
+        return findings
 
     def _credit(self, credit: str | None) -> str:
         travel, given = self._problem._travel, str(credit or "")
@@ -337,9 +373,27 @@ class Plan:
         layers = self.layers(isochrones=isochrones, lines=lines)
         if (roads := self._mapped_travel().roads) is not None:
             layers["roads"] = roads
-        return plan_scene(
-            layers, caption, self._limit_words(), tiered="tier" in self._result.site_columns
+        return plan_scene(layers, caption, self._limit_words(), self._result.site_columns.keys())
+
+
+def convergence_chart(plans: Mapping[str, Plan], same_problem: bool) -> "Figure":
+    from geoloc.mapping.charts import progress_lines
+
+    lines = {name: plan.history for name, plan in plans.items() if plan.history is not None}
+    if not lines:
+        raise InputError(
+            "The exact method has no convergence to plot. Use a heuristic, such as "
+            "method='ant_colony'."
         )
+    result = next(iter(plans.values()))._result
+    optima = [plan.objective for plan in plans.values() if plan.status == "optimal"]
+    bounds = [plan.bound for plan in plans.values() if plan.bound is not None]
+    marks: dict[str, Any] = {}
+    if same_problem and optima:
+        marks["Proven optimum"] = optima[0]
+    elif same_problem and bounds:
+        marks["Bound"] = (min if result.maximised else max)(bounds)
+    return progress_lines(lines, result.measure, marks)
 
 
 def _extended(

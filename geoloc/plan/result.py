@@ -37,3 +37,12 @@ class Result:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     referrals: Service | None = None
     """With a row for each site: the other site to which it refers, or -1."""
+    service: Service | None = None
+    """How demand is allocated, if not simply to the nearest open site."""
+    chosen: Bools | None = None
+    """The sites that the model was free to leave out, and an alternative plan must not repeat."""
+    measure: str = "Objective"
+    """What the objective is, for the axis of a chart."""
+    maximised: bool = False
+    method: str = "exact"
+    history: pd.DataFrame | None = None

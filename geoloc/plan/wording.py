@@ -22,6 +22,14 @@ def percent(share: float) -> str:
     return f"{share:.1%}".replace(".0%", "%")
 
 
+def amount(value: float) -> str:
+    """
+    >>> amount(1234567.891), amount(12.3456), amount(0.00123456)
+    ('1,234,568', '12.35', '0.001235')
+    """
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def limit_words(within: Floats, unit: str) -> str:
     limit = common_limit(within)
     return "its time limit" if limit is None else f"{limit:g}{unit}"
@@ -30,7 +38,8 @@ def limit_words(within: Floats, unit: str) -> str:
 def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str, ...]) -> list[str]:
     sites = f"{summary['sites_open']:,} of {counted(summary['sites'], 'site')} open"
     mean = summary["mean_time"]
-    trip = "" if math.isnan(mean) else f" The mean trip is {mean:,.1f}{unit}."
+    whose = " of those served" if summary.get("unserved_weight") else ""
+    trip = "" if math.isnan(mean) else f" The mean trip{whose} is {mean:,.1f}{unit}."
     if limit is None:
         lines = [f"{sites}.{trip}"]
     else:
@@ -57,6 +66,9 @@ def _standing(summary: pd.Series) -> str:
         return "These sites were given, not optimised."
     if summary["status"] == "optimal":
         return "Proven optimal."
+    how = "the search was stopped early"
+    if "method" in summary:
+        how = f"found by {summary['method'].replace('_', ' ')} search"
     if summary["gap"] is None or not math.isfinite(summary["gap"]):
-        return "Not proven optimal: the search was stopped early."
-    return f"Not proven optimal: the search was stopped early, with a gap of {summary['gap']:.2%}."
+        return f"Not proven optimal: {how}."
+    return f"Not proven optimal: {how}, with a gap of {summary['gap']:.2%}."

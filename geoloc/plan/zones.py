@@ -51,7 +51,7 @@ class Zoning:
         rows = len(self._zones) + 1
         demand_zone, site_zone = self._zone_of(self._problem.demand) % rows, self._site_zone % rows
         areas = np.r_[shapely.area(self._shapes) / 1e6, np.nan]
-        figures = self._service.by_group(demand_zone, rows)
+        figures = self._service.by_group(demand_zone[self._service.point], rows)
         weight = figures.pop("load")
         columns = {
             "area_km2": areas,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, listing, require_choice, warn
 from geoloc.ingest.columns import PerRow, find_column, numbers, positive
 from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
@@ -36,6 +36,8 @@ class Problem:
     _weight: Floats
     _travel: Travel
     _cutoff: float = np.inf
+    _unlike: tuple[tuple[Bools, int], ...] = ()
+    """For `alternatives`: sets of sites, and how many of each a plan must leave out."""
 
     @classmethod
     def on_network(

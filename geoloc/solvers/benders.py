@@ -5,6 +5,7 @@ for its total cost, held up by Benders cuts that are added only where a solution
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.highs import Program, Term
-from geoloc.solvers.ranked import RankedCosts, compiled
+from geoloc.solvers.jit import compiled
+from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.search import PRECISION, Limits, progress, relative_gap
 
 _MOST_GROUPS = 600
@@ -31,21 +33,27 @@ class Effort(NamedTuple):
 TIE_BREAK = Effort(rounds=12, nodes=300)
 
 
-class ServiceCost:
-    """Variables in `program` that add up each row's least cost to an open site."""
+class CutCost(ABC):
+    """Variables in `program` that add up a cost which depends on the open sites."""
 
-    def __init__(self, program: Program, opened: Ints, costs: Floats) -> None:
+    def __init__(
+        self, program: Program, opened: Ints, preference: Floats, typical: float, constant: float
+    ) -> None:
+        """Rows are grouped by their lowest columns of `preference`. `typical` is a total's size."""
         self._program, self._opened = program, opened
-        least = costs.min(axis=1)
-        extra = costs - least[:, None]
-        extra = extra[extra.any(axis=1)]
-        self._group = _neighbourhoods(extra)
+        self._group = _neighbourhoods(preference)
         self._groups = int(self._group.max(initial=0)) + 1
-        self._unit = float(extra.mean(axis=1).sum()) / self._groups / 100 or 1.0
-        self._ranked = RankedCosts.of(extra / self._unit)
+        self._unit = typical / self._groups / 100 or 1.0
         self._variables = program.add_variables(self._groups, upper=math.inf)
         self._ceiling = math.inf
-        self.constant = float(least.sum())
+        self.constant = constant
+
+    @abstractmethod
+    def _cuts(self, shares: Floats) -> tuple[Floats, Floats]:
+        """For each group, the cut `total >= level - relief @ open` that is tightest at `shares`."""
+
+    @abstractmethod
+    def _row_costs(self, is_open: Bools) -> Floats: ...
 
     def term(self) -> Term:
         """The cost above `constant`, for an objective."""
@@ -58,8 +66,8 @@ class ServiceCost:
 
     def add_cuts(self, values: Floats, *, everywhere: bool = False) -> int:
         """Cut off `values` where it understates the cost, and say how many cuts that took."""
-        ranked, shares = self._ranked, values[self._opened]
-        level, relief = _cuts(ranked.site, ranked.cost, self._group, self._groups, shares)
+        shares = values[self._opened]
+        level, relief = (part / self._unit for part in self._cuts(shares))
         shortfall = level - relief @ shares - values[self._variables]
         groups = np.flatnonzero((shortfall > 2 * _TOLERANCE) | everywhere)
         own = sparse.eye_array(self._groups, format="csr")[groups]
@@ -70,14 +78,31 @@ class ServiceCost:
 
     def make_true(self, values: Floats) -> bool:
         """Write the true cost of an integer solution into it. False if that breaks the limit."""
-        nearest = self._ranked.nearest(values[self._opened] > 0.5)
+        nearest = self._row_costs(values[self._opened] > 0.5) / self._unit
         values[self._variables] = np.bincount(self._group, nearest, self._groups)
         return bool(nearest.sum() <= self._ceiling + _TOLERANCE)
 
 
+class ServiceCost(CutCost):
+    """Each row's least cost to an open site."""
+
+    def __init__(self, program: Program, opened: Ints, costs: Floats) -> None:
+        least = costs.min(axis=1)
+        extra = costs - least[:, None]
+        extra = extra[extra.any(axis=1)]
+        super().__init__(program, opened, extra, float(extra.mean(axis=1).sum()), least.sum())
+        self._ranked = RankedCosts.of(extra)
+
+    def _cuts(self, shares: Floats) -> tuple[Floats, Floats]:
+        return _nearest_cuts(*self._ranked.arrays, self._group, self._groups, shares)
+
+    def _row_costs(self, is_open: Bools) -> Floats:
+        return self._ranked.nearest(is_open)
+
+
 def solve_with_cuts(
     program: Program,
-    services: Sequence[ServiceCost],
+    services: Sequence[CutCost],
     limits: Limits,
     task: str,
     *,
@@ -109,7 +134,7 @@ def solve_with_cuts(
         while effort is None or rounds < effort.rounds:
             outcome = program.solve(
                 replace(limits, gap=limits.gap / 2),
-                start=best,
+                start=None if best is None else (np.arange(program.size), best),
                 relaxed=relaxed,
                 most_nodes=effort.nodes if effort else None,
                 report=lambda *_: report(objective, bound),  # noqa: B023 (always the latest)
@@ -149,18 +174,19 @@ def _neighbourhoods(costs: Floats) -> Ints:
 
 
 @compiled
-def _cuts(
-    site: Ints, cost: Floats, group: Ints, groups: int, share: Floats
+def _nearest_cuts(
+    start: Ints, site: Ints, cost: Floats, fallback: Floats, group: Ints, groups: int, share: Floats
 ) -> tuple[Floats, Floats]:
-    """For each group, the cut `total >= level - relief @ open` that is tightest at `share`."""
-    rows, sites = site.shape
-    level, relief = np.zeros(groups), np.zeros((groups, sites))
-    for row in range(rows):
-        last, served = 0, share[site[row, 0]]
-        while served < 1 - 1e-9 and last < sites - 1:
+    level, relief = np.zeros(groups), np.zeros((groups, len(share)))
+    for row in range(len(fallback)):
+        last, served, dearest = start[row], 0.0, fallback[row]
+        while last < start[row + 1]:
+            served += share[site[last]]
+            if served >= 1 - 1e-9:
+                dearest = cost[last]
+                break
             last += 1
-            served += share[site[row, last]]
-        level[group[row]] += cost[row, last]
-        for rank in range(last):
-            relief[group[row], site[row, rank]] += cost[row, last] - cost[row, rank]
+        level[group[row]] += dearest
+        for pair in range(start[row], last):
+            relief[group[row], site[pair]] += dearest - cost[pair]
     return level, relief

@@ -1,41 +1,98 @@
-"""Set covering: the cheapest sites that between them reach every row."""
+"""Set covering: the cheapest sites that between them reach every row, or enough weight."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from geoloc._arrays import Bools, Floats, distinct_rows
-from geoloc.solvers.highs import Program
-from geoloc.solvers.ranked import RankedCosts
-from geoloc.solvers.search import Choice, Limits, progress
-from geoloc.solvers.swap import swap_search
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.highs import Program, Term
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import essential_rows, merged_times, useful_sites
+from geoloc.solvers.rules import Rules, solve_sites
+from geoloc.solvers.search import Choice, Limits, NoPlanError
+from geoloc.solvers.swap import break_ties
+
+_TASK = "Covering the demand"
 
 
-def distinct_reach(reach: Bools) -> Bools:
-    """Demand with the same sites in reach needs only one row."""
-    return reach[distinct_rows(np.packbits(reach, axis=1))[0]]
-
-
-def solve_cover(reach: Bools, cost: Floats, fixed: Bools, limits: Limits) -> Choice:
-    """`reach` is demand × sites, with a site in every row. `fixed` sites stay open."""
-    rows = sparse.csr_array(distinct_reach(reach[~reach[:, fixed].any(axis=1)]), dtype=float)
+def solve_cover(reach: Bools, cost: Floats, rules: Rules, limits: Limits) -> Choice:
+    """`reach` is demand × sites, with a site in every row."""
+    fixed, free_choice = rules.fixed, rules.interchangeable and not len(rules.needs)
+    reach = reach[~reach[:, fixed].any(axis=1)]
+    reach = reach[essential_rows(reach)]
+    rows = sparse.csr_array(reach, dtype=float)
     is_open, bound = _greedy(rows, cost, fixed), float(cost[fixed].sum())
-    if rows.shape[0]:
-        program = Program()
-        opened = program.add_variables(len(cost), lower=fixed, integer=True)
-        program.add_constraints((opened, rows), lower=1)
-        program.set_objective((opened, cost))
-        with progress("Covering the demand") as report:
-            outcome = program.solve(limits, start=is_open.astype(float), report=report)
-        if outcome.values is not None and cost[outcome.values > 0.5].sum() < cost[is_open].sum():
-            is_open = _without_spares(rows, cost, outcome.values > 0.5, fixed)
-        dearest_need = np.minimum.reduceat(cost[rows.indices], rows.indptr[:-1]).max()
-        bound = max(outcome.bound, bound + float(dearest_need))
+    if free_choice and not len(reach):
+        return Choice(is_open, bound, bound)
+    if len(reach):
+        bound += float(np.minimum.reduceat(cost[rows.indices], rows.indptr[:-1]).max())
+    rules, program = rules.needing(reach), Program()
+    start = is_open if rules.allows(is_open) else None
+    if free_choice:
+        rules = replace(rules, closed=~(useful_sites(reach, cost) | is_open))
+    opened = rules.add_to(program)
+    program.set_objective((opened, cost))
+    outcome = solve_sites(program, opened, rules.allows, limits, _TASK, start=start)
+    found = None if outcome.values is None else outcome.values[opened] > 0.5
+    if found is not None and free_choice:
+        found = _without_spares(rows, cost, found, fixed)
+    return _cheapest([start, found], cost, max(bound, outcome.bound), outcome.finished)
+
+
+def solve_share_cover(
+    reach: Bools, weight: Floats, target: float, cost: Floats, rules: Rules, limits: Limits
+) -> Choice:
+    """The cheapest sites that reach a `target` weight."""
+    covered = NearestCost.of_reach(reach, weight)
+
+    def accept(is_open: Bools) -> bool:
+        return rules.allows(is_open) and -covered.loss(is_open) >= target
+
+    start = rules.fixed.copy()
+    while -covered.loss(start) < target and not start.all():
+        gain = covered.loss(start) - covered.additions(start)
+        start[np.argmax(np.where(start, -np.inf, gain / (cost + 1e-12)))] = True
+    known = start if accept(start) else None
+    program = Program()
+    opened = rules.add_to(program)
+    add_share(program, opened, reach, weight, target)
+    program.set_objective((opened, cost))
+    outcome = solve_sites(program, opened, accept, limits, _TASK, start=known)
+    found = None if outcome.values is None else outcome.values[opened] > 0.5
+    bound = max(outcome.bound, float(cost[rules.fixed].sum()))
+    return _cheapest([known, found], cost, bound, outcome.finished)
+
+
+def add_share(program: Program, opened: Ints, reach: Bools, weight: Floats, target: float) -> None:
+    """Require the open sites to reach a `target` weight."""
+    covered, _ = add_depth(program, opened, reach, weight, np.ones(1))
+    program.add_constraints((covered, weight / target * 1000), lower=1000)
+
+
+def add_depth(program: Program, units: Ints, reach: Bools, weight: Floats, worth: Floats) -> Term:
+    """The weight covered, where a row's k-th unit in reach adds `worth[k]`, which must not rise."""
+    levels = program.add_variables(len(reach) * len(worth))
+    each = sparse.kron(sparse.eye_array(len(reach)), np.ones((1, len(worth))))
+    program.add_constraints((levels, each), (units, -sparse.csr_array(reach, dtype=float)), upper=0)
+    return levels, np.outer(weight, worth).ravel()
+
+
+def _cheapest(plans: list[Bools | None], cost: Floats, bound: float, finished: bool) -> Choice:
+    found = [plan for plan in plans if plan is not None]
+    if not found:
+        raise NoPlanError(proven=finished)
+    is_open = min(found, key=lambda plan: float(cost @ plan))
     objective = float(cost[is_open].sum())
-    if (cost % 1 == 0).all():
-        bound = math.ceil(bound - 1e-6)
-    return Choice(is_open, objective, min(float(bound), objective))
+    return Choice(is_open, objective, min(whole_bound(bound, cost), objective))
+
+
+def whole_bound(bound: float, cost: Floats) -> float:
+    """Rounded up, if every cost is a whole number."""
+    return (
+        float(math.ceil(bound - 1e-6)) if math.isfinite(bound) and not (cost % 1).any() else bound
+    )
 
 
 def _greedy(rows: sparse.csr_array, cost: Floats, fixed: Bools) -> Bools:
@@ -57,17 +114,19 @@ def _without_spares(rows: sparse.csr_array, cost: Floats, is_open: Bools, fixed:
     return is_open
 
 
-def travel_costs(times: Floats, weight: Floats) -> Floats:
-    """Weight × time for comparing covers, with no route counted as twice the longest one."""
+def with_detours(times: Floats) -> Floats:
+    """Times for comparing covers, with no route counted as twice the longest one."""
     longest = times.max(initial=0, where=np.isfinite(times))
-    return np.asarray(np.minimum(times, 2 * longest or 1) * weight[:, None])
+    return np.asarray(np.minimum(times, 2 * longest or 1))
+
+
+def total_travel(times: Floats, weight: Floats) -> NearestCost:
+    return NearestCost.of(*merged_times(with_detours(times), weight))
 
 
 def less_travel(
-    travel: Floats, reach: Bools, cost: Floats, is_open: Bools, fixed: Bools, limits: Limits
+    times: Floats, weight: Floats, reach: Bools, rules: Rules, start: Bools, limits: Limits
 ) -> Bools:
-    """Swap sites for less travel, so long as the cover holds and costs no more."""
-    uncovered = ~reach & reach.any(axis=1, keepdims=True)
-    penalised = travel + uncovered * (2 * travel.max(axis=1).sum() or 1)
-    no_cost = np.zeros(len(cost))
-    return swap_search(RankedCosts.of(penalised), no_cost, is_open, fixed, limits, price=cost)
+    """Swap sites for less travel, so long as every row of `reach` stays covered."""
+    rows = NearestCost.of_reach(reach, np.ones(len(reach)))
+    return break_ties(lambda: total_travel(times, weight), rows, rules, start, limits)

@@ -20,7 +20,7 @@ Term = tuple[Ints, Any]
 
 _Status = highspy.HighsModelStatus
 _STOPPED_EARLY = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit)
-_IMPOSSIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_IMPOSSIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,19 @@ class Program:
         self,
         limits: Limits,
         *,
-        start: Floats | None = None,
+        start: Term | None = None,
+        cutoff: float = math.inf,
         relaxed: bool = False,
+        strict: bool = False,
         most_nodes: int | None = None,
         report: Callable[[float, float], None] = lambda objective, bound: None,
     ) -> Outcome:
-        """Minimise. `relaxed` drops the integer requirement. Ctrl-C raises KeyboardInterrupt."""
+        """Minimise. Ctrl-C raises KeyboardInterrupt.
+
+        `start` gives some or all of a solution. Only solutions below `cutoff` are of interest.
+        `relaxed` drops the integer requirement. `strict` narrows the tolerance on constraints, so
+        that no site is a millionth over its capacity.
+        """
         if not limits.remaining:
             return Outcome(None, -math.inf, finished=False)
         highs, every = self._highs, np.arange(self.size, dtype=np.int32)
@@ -109,16 +116,19 @@ class Program:
             time_limit=limits.remaining + spent,
             mip_rel_gap=float(limits.gap),
             mip_abs_gap=1e-9,
+            mip_feasibility_tolerance=1e-8 if strict else 1e-6,
             mip_max_nodes=most_nodes or highspy.kHighsIInf,
+            objective_bound=float(cutoff / unit) if integer.any() else math.inf,
             random_seed=limits.seed % 2**31,
         )
         if start is not None and integer.any():
-            _check(highs.setSolution(self.size, every, np.asarray(start, dtype=float)))
+            known, values = start[0].astype(np.int32), np.asarray(start[1], dtype=float)
+            _check(highs.setSolution(len(known), known, values))
         self._run(lambda objective, bound: report(objective * unit, bound * unit))
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in _IMPOSSIBLE:
-            return Outcome(None, math.inf, finished=True)
+            return Outcome(None, cutoff, finished=True)
         finished = status == _Status.kOptimal
         if not finished and status not in _STOPPED_EARLY:
             raise GeolocError(
@@ -127,11 +137,11 @@ class Program:
             )
         # Without a solution HiGHS still hands over a vector of zeros.
         solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        values = np.array(highs.getSolution().col_value) if solved else None
+        solution = np.array(highs.getSolution().col_value) if solved else None
         if integer.any():
-            return Outcome(values, info.mip_dual_bound * unit, finished)
+            return Outcome(solution, min(info.mip_dual_bound * unit, cutoff), finished)
         bound = info.objective_function_value * unit if finished else -math.inf
-        return Outcome(values, bound, finished)
+        return Outcome(solution, bound, finished)
 
     def _run(self, report: Callable[[float, float], None]) -> None:
         """Solve in another thread, so that this one can show progress and hear Ctrl-C.

@@ -1,92 +1,136 @@
-"""Lagrangian bounds for the p-median problem.
+"""Lagrangian bounds for sending demand to open sites.
 
-Each demand offers a price for being served. A site is worth its own cost less what it could earn
-at those prices, and the prices plus the p best sites' worth never exceed the optimum. Subgradient
-steps raise the price of demand that nobody serves and lower it where several sites do.
+At any prices, a site is worth its own cost less what it earns, and the prices plus the best sites'
+worth never exceed the optimum. Good prices come from primal-dual steps (Chambolle and Pock): sites
+open by shares, which drift towards those that earn most, while prices follow the shares. Plain
+subgradient steps stall where many sites lie close together, since they open whole clusters at once.
 """
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoloc._arrays import Floats, Ints
-from geoloc.solvers.ranked import compiled
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.jit import compiled
+from geoloc.solvers.market import FREE, OPEN, Market
+from geoloc.solvers.rules import SLACK, Rules
 
-CLOSED, FREE, OPEN = 0, 1, 2
-_MOMENTUM = 0.7
-
-
-@compiled
-def _relax(
-    site: Ints, cost: Floats, site_cost: Floats, state: Ints, p: int, prices: Floats, worth: Floats
-) -> tuple[float, Ints]:
-    """The bound at these prices, and which sites it opens (as 0 or 1). Fills in `worth`."""
-    rows, sites = site.shape
-    bound = 0.0
-    for candidate in range(sites):
-        worth[candidate] = site_cost[candidate]
-    for row in range(rows):
-        price, rank = prices[row], 0
-        bound += price
-        while rank < sites and cost[row, rank] < price:
-            worth[site[row, rank]] += cost[row, rank] - price
-            rank += 1
-    chosen = np.zeros(sites, np.int64)
-    for candidate in range(sites):
-        if state[candidate] == OPEN:
-            chosen[candidate], bound, p = 1, bound + worth[candidate], p - 1
-    for _ in range(p):
-        best, least = 0, np.inf
-        for candidate in range(sites):
-            if worth[candidate] < least and state[candidate] == FREE and not chosen[candidate]:
-                best, least = candidate, worth[candidate]
-        chosen[best], bound = 1, bound + least
-    return bound, chosen
+_STRIDE = 0.8
+"""As a share of the longest step that would be stable."""
 
 
-@compiled
+@dataclass(frozen=True)
+class Position:
+    """Where the steps have got to."""
+
+    prices: Floats
+    rents: Floats
+    share: Floats
+    tolls: Floats
+    """The price of each of the rules' rows."""
+    balance: float
+    """How far prices step beside shares."""
+    active: Bools
+    """The sites that have had a share of late."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A bound, with the prices that give it and the sites' worth at those."""
+
+    value: float
+    prices: Floats
+    worth: Floats
+
+
 def ascend(
-    site: Ints,
-    cost: Floats,
+    market: Market,
     weight: Floats,
     site_cost: Floats,
+    rules: Rules,
     state: Ints,
-    p: int,
-    prices: Floats,
-    target: float,
+    start: Position,
+    *,
     enough: float,
-    pace: float,
     steps: int,
-) -> tuple[float, Floats, Floats, Floats]:
-    """Step towards `target` until the bound is `enough`.
-
-    Returns the best bound, the prices and the sites' worth there, and how often each site was open.
-    """
-    rows, sites = site.shape
-    prices, best_prices, direction = prices.copy(), prices.copy(), np.zeros(rows)
-    worth, best_worth, how_often = np.zeros(sites), np.zeros(sites), np.zeros(sites)
-    best = -np.inf
-    for step in range(steps):
-        bound, chosen = _relax(site, cost, site_cost, state, p, prices, worth)
-        for candidate in range(sites):
-            how_often[candidate] += (chosen[candidate] - how_often[candidate]) / (step + 1)
-        if bound > best:
-            best = bound
-            best_prices, best_worth = prices.copy(), worth.copy()
-            if bound >= enough:
+) -> tuple[Bound, Position]:
+    """Take some steps, and stop early if the bound is `enough`."""
+    prices, rents, tolls, p = start.prices, start.rents, start.tolls, rules.p or 0
+    rows, ceilings = rules.rows, rules.ceilings + SLACK
+    rivals, payers = market.crowding(prices, weight, start.active)
+    price_step = _STRIDE * start.balance * weight / np.maximum(rivals, 1)
+    share_step = _STRIDE / start.balance / np.maximum(payers, max(payers.mean() / 4, 1))
+    stiffness = np.abs(rows) * share_step * (state == FREE)
+    stiffness = stiffness @ (np.abs(rows).sum(axis=0) * start.active) + (
+        stiffness * np.abs(rows)
+    ).max(axis=1)
+    toll_step = 0.5 / np.where(stiffness > 0, stiffness, np.inf)
+    share = first_share = _project(start.share, share_step, state, p)
+    best, active, earlier = Bound(-math.inf, prices, site_cost), share > 0, None
+    for _ in range(steps):
+        prices, rents, earned = market.reprice(prices, rents, price_step, share)
+        worth, value = site_cost - earned, prices.sum()
+        if len(rows):
+            tolls = np.maximum(tolls + toll_step * (rows @ share - ceilings), 0)
+            worth, value = worth + tolls @ rows, value - tolls @ ceilings
+        if (value := value + least_total(worth, state, p)) > best.value:
+            best = Bound(float(value), prices, worth)
+            if value >= enough:
                 break
-        length = 0.0
-        for row in range(rows):
-            price, rank, unserved = prices[row], 0, 1.0
-            while rank < sites and cost[row, rank] < price:
-                unserved -= chosen[site[row, rank]]
-                rank += 1
-            if unserved > 0 and rank < sites and cost[row, rank] == price:
-                unserved -= chosen[site[row, rank]]
-            direction[row] = _MOMENTUM * direction[row] + (1 - _MOMENTUM) * unserved
-            length += weight[row] * direction[row] ** 2
-        if length < 1e-30:
+        foreseen = worth if earlier is None else 2 * worth - earlier
+        share, earlier = _project(share - share_step * foreseen, share_step, state, p), worth
+        active |= share > 0
+    # Give the longer steps to the side that has further to go.
+    price_move = ((prices - start.prices) ** 2 / price_step).sum()
+    share_move = ((share - first_share) ** 2 / share_step).sum()
+    ratio = min(max(price_move / share_move, 1 / 16), 16) if price_move and share_move else 1.0
+    end = replace(start, prices=prices, rents=rents, share=share, tolls=tolls, active=active)
+    return best, replace(end, balance=start.balance * ratio**0.25)
+
+
+def if_flipped(bound: Bound, state: Ints, p: int | None) -> tuple[Bools, Floats]:
+    """The relaxation's sites, and the bound if each free site were the opposite."""
+    worth, chosen = bound.worth, state == OPEN
+    free = np.flatnonzero(state == FREE)
+    if p is None:
+        chosen[free] = worth[free] < 0
+        return chosen, bound.value + np.abs(worth)
+    inside, spare = np.split(free[np.argsort(worth[free], kind="stable")], [p - chosen.sum()])
+    chosen[inside] = True
+    change = np.where(chosen, worth[spare[0]] - worth, worth - worth[inside[-1]])
+    return chosen, bound.value + change
+
+
+def least_total(worth: Floats, state: Ints, p: int) -> float:
+    """The least worth of `p` sites, or for p=0 of any number."""
+    opened, free = worth[state == OPEN], worth[state == FREE]
+    if not p:
+        return float(opened.sum() + free[free < 0].sum())
+    free.partition(p - len(opened) - 1)
+    return float(opened.sum() + free[: p - len(opened)].sum())
+
+
+@compiled
+def _project(wish: Floats, step: Floats, state: Ints, p: int) -> Floats:
+    """The nearest shares that keep to `state` and, unless p=0, add up to `p`."""
+    share, low, high, shift = np.empty_like(wish), np.inf, -np.inf, 0.0
+    for site in range(len(wish)):
+        if state[site] == FREE:
+            low, high = min(low, (wish[site] - 1) / step[site]), max(high, wish[site] / step[site])
+    for _ in range(60):
+        excess, slope = -float(p), 0.0
+        for site in range(len(wish)):
+            if state[site] == FREE:
+                share[site] = min(max(wish[site] - shift * step[site], 0.0), 1.0)
+                slope += step[site] if 0 < share[site] < 1 else 0.0
+            else:
+                share[site] = state[site] == OPEN
+            excess += share[site]
+        if not p or abs(excess) < 1e-9:
             break
-        stride = pace * (target - bound) / length
-        for row in range(rows):
-            moved = prices[row] + stride * weight[row] * direction[row]
-            prices[row] = min(max(moved, cost[row, 0]), cost[row, sites - 1])
-    return best, best_prices, best_worth, how_often
+        low, high = (max(low, shift), high) if excess > 0 else (low, min(high, shift))
+        shift = shift + excess / slope if slope else low
+        if not low < shift < high:
+            shift = (low + high) / 2
+    return share

@@ -3,9 +3,10 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import TypeVar, cast
 
 from tqdm import tqdm
 
@@ -15,6 +16,9 @@ PRECISION = 1e-6
 """The relative gap that stands for none: HiGHS resolves nothing finer."""
 _WIDEST_PROOF = 1e-4
 _QUIET_SECONDS = 2
+
+Report = Callable[[float, float], None]
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,22 @@ class Choice:
     bound: float
 
 
+class NoPlanError(Exception):
+    """A search found nothing. `proven` says that there is nothing, not just that time ran out."""
+
+    def __init__(self, *, proven: bool) -> None:
+        super().__init__()
+        self.proven = proven
+
+
+def improves(new: float, old: float) -> bool:
+    """Whether `new` is lower by more than a rounding error."""
+    return new < old and (math.isinf(new) or new + 1e-12 * abs(new) < old)
+
+
 def relative_gap(objective: float, bound: float) -> float:
+    if objective == bound:
+        return 0.0
     difference = abs(objective - bound)
     if difference <= 1e-9 * abs(objective) or difference < 1e-12:
         return 0.0
@@ -60,13 +79,22 @@ class Limits:
         return relative_gap(objective, bound) <= self.proving().gap + PRECISION
 
 
+def counting(items: Collection[_Item], task: str) -> Iterable[_Item]:
+    """Show how many are done, once that has taken a while."""
+    bar = tqdm(items, task, delay=_QUIET_SECONDS, leave=False, disable=not _watched())
+    return cast(Iterable[_Item], bar)
+
+
+def _watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
 @contextmanager
-def progress(task: str) -> Iterator[Callable[[float, float], None]]:
+def progress(task: str) -> Iterator[Report]:
     """Give a function of (objective, bound) that shows the gap, once a search has run a while."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     layout = "{desc}: {elapsed}{postfix}"
     with tqdm(
-        desc=task, bar_format=layout, delay=_QUIET_SECONDS, leave=False, disable=not watched
+        desc=task, bar_format=layout, delay=_QUIET_SECONDS, leave=False, disable=not _watched()
     ) as bar:
 
         def report(objective: float, bound: float) -> None:

@@ -1,75 +1,110 @@
-"""Swap search: close one site and open another, for as long as that helps.
+"""Swap search: close one site and open another, for as long as that helps."""
 
-Each demand's nearest and second nearest open site give the effect of every possible swap in one
-pass (Resende and Werneck's form of Whitaker's fast interchange).
-"""
+from collections.abc import Callable
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, Ints
-from geoloc.solvers.ranked import RankedCosts, compiled
-from geoloc.solvers.search import Limits
+from geoloc._arrays import Bools
+from geoloc.solvers.objective import Objective, each_without_one
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Limits, improves
 
 
-def greedy(costs: RankedCosts, site_cost: Floats, start: Bools, p: int) -> Bools:
-    """Add the most helpful site to `start` until `p` are open."""
-    is_open = start.copy()
-    while is_open.sum() < p:
-        gain = _swap_effects(costs.site, costs.cost, is_open)[0] - site_cost
-        is_open[np.argmax(np.where(is_open, -np.inf, gain))] = True
+def greedy(objective: Objective, rules: Rules) -> Bools:
+    """Add the most helpful site until `p` are open or, with no `p`, until none helps."""
+    is_open = rules.fixed.copy()
+    while is_open.sum() != rules.p and (addable := rules.addable(is_open)).any():
+        after = np.where(addable, objective.additions(is_open), np.inf)
+        best = np.flatnonzero(addable)[after[addable].argmin()]
+        needed = rules.p or not is_open.any() or rules.excess(is_open)
+        if not needed and not improves(after[best], objective.loss(is_open)):
+            break
+        is_open[best] = True
     return is_open
+
+
+def first_plan(objective: Objective, rules: Rules, limits: Limits) -> Bools:
+    """A good plan that the rules allow. Raises NoPlanError if there is none."""
+    is_open = swap_search(objective, rules, greedy(objective, rules), limits)
+    if rules.allows(is_open):
+        return is_open
+    return swap_search(objective, rules, rules.any_plan(limits), limits)
 
 
 def swap_search(
-    costs: RankedCosts,
-    site_cost: Floats,
+    objective: Objective,
+    rules: Rules,
     start: Bools,
-    fixed: Bools,
     limits: Limits,
-    *,
-    price: Floats | None = None,
+    on_step: Callable[[], None] = lambda: None,
 ) -> Bools:
-    """Improve `start`, never closing a `fixed` site nor swapping one for a higher `price`."""
-    is_open = start.copy()
-    while limits.remaining and not is_open.all() and (is_open & ~fixed).any():
-        gain, loss, regained = _swap_effects(costs.site, costs.cost, is_open)
-        opened = np.flatnonzero(is_open)
-        saving = (gain - site_cost) - (loss - site_cost[opened])[:, None] + regained
-        saving[:, is_open] = saving[fixed[opened]] = -np.inf
-        if price is not None:
-            saving[price > price[opened, None]] = -np.inf
-        out, into = np.unravel_index(np.argmax(saving), saving.shape)
-        noise = 1e-12 * (gain[into] + loss[out] + abs(site_cost[into]))
-        if not saving[out, into] > noise:
+    """Take the best step until none is left. With no `p`, a step may also add or drop a site."""
+    is_open, loss = start, objective.loss(start)
+    while limits.remaining and is_open.any():
+        steps = [_best_swap(objective, is_open, rules.swappable(is_open))]
+        if rules.p is None:
+            steps += _resized(objective, rules, is_open)
+        losses = [objective.loss(step) for step in steps]
+        if not improves(min(losses), loss):
             break
-        is_open[opened[out]], is_open[into] = False, True
+        is_open, loss = steps[int(np.argmin(losses))], min(losses)
+        on_step()
     return is_open
 
 
-@compiled
-def _swap_effects(site: Ints, cost: Floats, is_open: Bools) -> tuple[Floats, Floats, Floats]:
-    """What opening each site saves; what closing each open one costs; and their overlap."""
-    rows, sites = site.shape
-    slot, opened = np.zeros(sites, np.int64), 0
-    for candidate in range(sites):
-        slot[candidate] = opened
-        opened += is_open[candidate]
-    gain, loss, regained = np.zeros(sites), np.zeros(opened), np.zeros((opened, sites))
-    for row in range(rows):
-        first = 0
-        while first < sites - 1 and not is_open[site[row, first]]:
-            first += 1
-        best = cost[row, first]
-        for rank in range(first):
-            gain[site[row, rank]] += best - cost[row, rank]
-        if opened == 0:
-            continue
-        # With no second open site, the dearest stands in: any replacement costs no more.
-        second = min(first + 1, sites - 1)
-        while second < sites - 1 and not is_open[site[row, second]]:
-            second += 1
-        fallback, owner = cost[row, second], slot[site[row, first]]
-        loss[owner] += fallback - best
-        for rank in range(second):
-            regained[owner, site[row, rank]] += fallback - max(cost[row, rank], best)
-    return gain, loss, regained
+def break_ties(
+    second: Callable[[], Objective],
+    first: Objective,
+    rules: Rules,
+    start: Bools,
+    limits: Limits,
+) -> Bools:
+    """Swap for a lower `second` loss while the `first` does not rise.
+
+    `second` is made only once there is a tie to break.
+    """
+    ceiling = first.loss(start)
+    ceiling += 1e-12 * abs(ceiling)
+    is_open, tie_break = start, None
+    while limits.remaining:
+        # Sums of gains and losses leave rounding errors, so each step is checked afresh.
+        after = first.swaps(is_open)
+        noise = 1e-12 * np.abs(after[np.isfinite(after)]).max(initial=0)
+        allowed = rules.swappable(is_open) & (after <= ceiling + noise)
+        if not allowed.any():
+            break
+        tie_break = tie_break or second()
+        step = _best_swap(tie_break, is_open, allowed)
+        if first.loss(step) > ceiling or not improves(
+            tie_break.loss(step), tie_break.loss(is_open)
+        ):
+            break
+        is_open = step
+    return is_open
+
+
+def without_spares(objective: Objective, rules: Rules, start: Bools, keep: Bools) -> Bools:
+    """Close the sites that add nothing, other than those to `keep`."""
+    is_open, loss = start.copy(), objective.loss(start)
+    for site in np.flatnonzero(start & ~keep):
+        is_open[site] = False
+        is_open[site] = not rules.allows(is_open) or objective.loss(is_open) > loss
+    return is_open
+
+
+def _best_swap(objective: Objective, is_open: Bools, allowed: Bools) -> Bools:
+    if not allowed.any():
+        return is_open
+    after = np.where(allowed, objective.swaps(is_open), np.inf)
+    out, into = np.unravel_index(after.argmin(), after.shape)
+    step = is_open.copy()
+    if allowed[out, into]:
+        step[np.flatnonzero(is_open)[out]], step[into] = False, True
+    return step
+
+
+def _resized(objective: Objective, rules: Rules, is_open: Bools) -> list[Bools]:
+    """The plan with its best addition, and without each of its sites."""
+    larger = is_open.copy()
+    larger[np.where(rules.addable(is_open), objective.additions(is_open), np.inf).argmin()] = True
+    return [plan for plan in [larger, *each_without_one(is_open)] if rules.allows(plan)]

@@ -108,7 +108,7 @@ def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch):
         ({"existing": [3, 4]}, "true or false"),
         ({"existing": 1}, r"Write \[1\]"),
         ({"existing": [True]}, "1 value for 2 rows"),
-        ({"method": "magic"}, "Choose from 'exact'"),
+        ({"method": "magic"}, "Choose from 'exact', 'swap'"),
         ({"time_limit": 0}, "above zero"),
         ({"gap": 5}, "share"),
         ({"seed": 1.5}, "whole number"),

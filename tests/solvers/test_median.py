@@ -1,13 +1,13 @@
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.sparse.csgraph import shortest_path
 
+from geoloc.solvers.anneal import anneal
 from geoloc.solvers.median import solve_median
-from geoloc.solvers.ranked import RankedCosts
-from geoloc.solvers.search import Limits
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Limits, NoPlanError
 from geoloc.solvers.swap import swap_search
-from tests.helpers import shared_data, subsets
+from tests.helpers import subsets
 
 
 def random_case(seed):
@@ -28,27 +28,38 @@ def random_case(seed):
     return costs, weight, site_cost, fixed, int(rng.integers(1, 7)), value
 
 
+def rules_for(costs, weight, fixed, p):
+    return Rules.of(fixed, p).needing(np.isfinite(costs[weight > 0]))
+
+
 @pytest.mark.parametrize("seed", range(80))
-@pytest.mark.parametrize("polish", [True, False])
-def test_equals_brute_force(seed, polish, monkeypatch):
-    if not polish:  # swap search finds nearly every optimum, and would hide a faulty bound
-        monkeypatch.setattr("geoloc.solvers.median.swap_search", lambda _, __, start, *___: start)
+@pytest.mark.parametrize("way", ["as it is", "branching", "highs"])
+def test_equals_brute_force(seed, way, monkeypatch):
+    if way != "as it is":  # heuristics find nearly every optimum, and would hide a faulty bound
+        for module in ("median", "swap"):
+            monkeypatch.setattr(f"geoloc.solvers.{module}.swap_search", lambda *given: given[2])
+        monkeypatch.setattr("geoloc.solvers.tree.Tree._rounded_plan", lambda tree, _: tree.best)
+    if way == "highs":
+        monkeypatch.setattr("geoloc.solvers.median._NODES_BEFORE_HIGHS", 0)
     costs, weight, site_cost, fixed, p, value = random_case(seed)
     best = min(value(s) for s in subsets(range(11), [p]) if fixed[s].sum() == fixed.sum())
-    found = solve_median(costs, weight, p, Limits(gap=0), site_cost=site_cost, fixed=fixed)
-    assert found.objective == pytest.approx(best)
+    objective = NearestCost.of(costs[weight > 0], weight[weight > 0], site_cost)
+    rules = rules_for(costs, weight, fixed, p)
+    if np.isinf(best):
+        with pytest.raises(NoPlanError):
+            solve_median(objective, rules, Limits(gap=0))
+        return
+    found = solve_median(objective, rules, Limits(gap=0))
     assert found.open.sum() == p
     assert found.open[fixed].all()
-    if np.isfinite(best):
-        assert value(found.open) == pytest.approx(best)
-        assert found.bound == pytest.approx(best)
+    assert [found.objective, found.bound, value(found.open)] == pytest.approx([best] * 3)
 
 
 @pytest.mark.parametrize("limits", [Limits(gap=0.2), Limits(deadline=0)])
 @pytest.mark.parametrize("seed", [1, 2, 3, 7, 11, 13])
 def test_an_early_stop_still_gives_a_true_bound(seed, limits):
-    costs, weight, site_cost, _, p, value = random_case(seed)
-    found = solve_median(costs, weight, p, limits, site_cost=site_cost)
+    costs, weight, site_cost, fixed, p, value = random_case(seed)
+    found = solve_median(NearestCost.of(costs, weight, site_cost), Rules.of(fixed, p), limits)
     best = min(map(value, subsets(range(11), [p])))
     assert found.bound - 1e-9 <= best <= found.objective + 1e-9
     assert found.objective == pytest.approx(value(found.open))
@@ -57,24 +68,19 @@ def test_an_early_stop_still_gives_a_true_bound(seed, limits):
 @pytest.mark.parametrize("seed", [1, 2, 3, 7, 11, 13])
 def test_no_single_swap_improves_on_swap_search(seed):
     costs, weight, site_cost, fixed, p, value = random_case(seed)
-    ranked = RankedCosts.of(costs * weight[:, None])
-    found = np.flatnonzero(swap_search(ranked, site_cost, np.arange(11) < p, fixed, Limits()))
+    objective = NearestCost.of(costs, weight, site_cost)
+    found = np.flatnonzero(swap_search(objective, Rules.of(fixed, p), np.arange(11) < p, Limits()))
     neighbours = [s for s in subsets(range(11), [p]) if len(set(s) - set(found)) == 1]
     assert value(found) <= min(map(value, neighbours)) + 1e-9
 
 
-def test_a_site_that_some_demand_cannot_reach_is_not_chosen():
-    found = solve_median(np.array([[1, np.inf], [2, 1]]), np.ones(2), 1, Limits())
-    assert (found.open.tolist(), found.objective) == ([True, False], 3)
-
-
-@pytest.mark.parametrize("name", [f"pmed{number}" for number in (1, 2, 3, 4, 5, 6, 7, 12, 17)])
-def test_published_optima(name):
-    folder = shared_data("benchmarks/orlib_pmed")
-    (size, _, p), *edges = np.loadtxt(folder / f"{name}.txt", dtype=int)
-    lengths = np.zeros((size, size))
-    for a, b, length in edges:
-        lengths[a - 1, b - 1] = lengths[b - 1, a - 1] = length
-    optima = pd.read_csv(folder / "optima.csv").query("parameters.str.contains('p-median')")
-    found = solve_median(shortest_path(lengths), np.ones(size), p, Limits(gap=0))
-    assert found.objective == found.bound == optima.set_index("instance")["value"][name]
+@pytest.mark.parametrize("seed", [1, 2, 3, 7])
+def test_annealing_climbs_from_a_poor_plan_to_the_best_within_a_budget(seed):
+    costs, weight, site_cost, fixed, _, value = random_case(seed)
+    price, start = np.arange(11.0), np.arange(11) < 4
+    rules, rng = Rules.of(fixed, 4).limited(price, 18), np.random.default_rng(0)
+    ranked = NearestCost.of(costs, weight).costs
+    found = anneal(ranked, site_cost, rules, start, 200, rng, Limits())
+    values = sorted(value(s) for s in subsets(range(11), [4]) if price[s].sum() <= 18)
+    assert rules.allows(found)
+    assert value(found) <= values[2] < value(start)

@@ -1,16 +1,21 @@
 """Choose both tiers: one after the other, or together."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InfeasibleError
+from geoloc.models.methods import Found
 from geoloc.models.two_tier.criteria import Score, UpperTier, payoff_range
 from geoloc.models.two_tier.lower import LowerTier
 from geoloc.models.two_tier.upper import Tiers, UpperSearch
 from geoloc.solvers.cover import solve_cover
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits
 
 
@@ -32,9 +37,16 @@ class Decision:
     bound: float
     """No plan scores more."""
     scales_proven: bool
+    history: pd.DataFrame | None = None
 
 
-def choose_in_turn(tier: UpperTier, lower: Bools, goal: Goal, limits: Limits) -> Decision:
+Balance = Callable[[NearestCost, Rules, Limits], Found]
+"""Another way to find the upper tier with the best score, once the scales are known."""
+
+
+def choose_in_turn(
+    tier: UpperTier, lower: Bools, goal: Goal, limits: Limits, balance: Balance | None
+) -> Decision:
     """The best upper tier among the `lower` centres. `tier` has a column for each of those."""
     search = UpperSearch(tier)
     start = Tiers(lower, _any_feasible(tier, limits.share(0.1)))
@@ -42,10 +54,14 @@ def choose_in_turn(tier: UpperTier, lower: Bools, goal: Goal, limits: Limits) ->
     payoff = np.array([tier.losses(plan.upper) for plan in plans])
     scale = payoff_range(payoff) if goal.scaling == "range" else tier.one_site_spread()
     score = Score(goal.priority, payoff.min(axis=0), scale)
-    tiers, bound = _balance(search, tier, plans, score, limits)
-    upper = np.zeros(len(lower), dtype=bool)
-    upper[lower] = tiers.upper
-    return Decision(Tiers(lower, upper), score, payoff, bound, proven)
+    upper, history = np.zeros(len(lower), dtype=bool), None
+    if balance is None:
+        tiers, bound = _balance(search, tier, plans, score, limits)
+        upper[lower] = tiers.upper
+    else:
+        found = balance(tier.objective(score.factors, score.offset), tier.rules, limits)
+        upper[lower], bound, history = found.open, -found.bound, found.history(-1)
+    return Decision(Tiers(lower, upper), score, payoff, bound, proven, history)
 
 
 def choose_jointly(
@@ -85,7 +101,7 @@ def _balance(
 def _any_feasible(tier: UpperTier, limits: Limits) -> Bools:
     """Some `p` centres to which all demand has a route."""
     sites = len(tier.fixed)
-    fewest = solve_cover(tier.needs, np.ones(sites), tier.fixed, limits.exact())
+    fewest = solve_cover(tier.needs, np.ones(sites), Rules.of(tier.fixed), limits.exact())
     if fewest.objective > tier.p:
         need = math.ceil(fewest.objective)
         late = "" if fewest.bound > tier.p else " Time ran out before that was proven."

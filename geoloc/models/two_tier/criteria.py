@@ -7,7 +7,10 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.plan.evaluation import serve
-from geoloc.solvers.cover import distinct_reach, travel_costs
+from geoloc.solvers.cover import with_detours
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import distinct_reach
+from geoloc.solvers.rules import Rules
 
 CRITERIA = ("travel", "coverage", "quality", "cost")
 TRAVEL, COVERAGE, QUALITY, COST = range(4)
@@ -52,9 +55,18 @@ class UpperTier:
 
     def one_site_spread(self) -> Floats:
         """Each criterion's standard deviation over the plans of a single site."""
-        travel = travel_costs(self.times, self.weight).sum(axis=0)
+        travel = self.weight @ with_detours(self.times)
         losses = np.array([travel, self.weight @ self.late, self.quality, self.cost])
         return without_noise(losses.std(axis=1), np.abs(losses).max(axis=1))
+
+    @property
+    def rules(self) -> Rules:
+        return Rules.of(self.fixed, self.p).needing(self.needs)
+
+    def objective(self, factors: Floats, offset: float) -> NearestCost:
+        """`factors @ losses + offset`, as a p-median with site costs."""
+        site_cost = self.site_loss(factors) + offset / self.p
+        return NearestCost.of(self.trip_loss(factors), self.weight, site_cost)
 
     def site_loss(self, factors: Floats) -> Floats:
         return np.asarray(factors[COST] * self.cost - factors[QUALITY] * self.quality)

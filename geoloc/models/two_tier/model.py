@@ -7,10 +7,12 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import PerRow, numbers
+from geoloc.ingest.columns import PerRow, numbers, true_or_false
 from geoloc.models import arguments
+from geoloc.models.blame import no_other_plan
+from geoloc.models.methods import Found, Method, method_name, read_method, require_exact, search
 from geoloc.models.priorities import Judgements, Priorities, criterion_weights
-from geoloc.models.two_tier.choose import Goal, choose_in_turn, choose_jointly
+from geoloc.models.two_tier.choose import Balance, Goal, choose_in_turn, choose_jointly
 from geoloc.models.two_tier.criteria import CRITERIA, UpperTier
 from geoloc.models.two_tier.lower import LowerTier
 from geoloc.models.two_tier.report import criteria_tables, with_tiers
@@ -18,7 +20,10 @@ from geoloc.plan.evaluation import common_limit, serve, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
 from geoloc.problem.problem import Problem
-from geoloc.solvers.cover import travel_costs
+from geoloc.solvers.heuristics.scoring import Heuristic
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Limits, NoPlanError
 
 
 def two_tier(
@@ -36,7 +41,7 @@ def two_tier(
     joint: bool = False,
     existing: PerRow | None = None,
     existing_upper: PerRow | None = None,
-    method: str = "exact",
+    method: Method = "exact",
     time_limit: float | None = None,
     gap: float = 1e-4,
     seed: int | None = None,
@@ -66,7 +71,8 @@ def two_tier(
             centres.
         existing_upper: True for sites that must be in the upper tier. They count towards `p` and
             cost nothing.
-        method, time_limit, gap, seed: As for `set_cover`.
+        method: As for `max_cover`. It chooses the upper tier; all else is solved exactly.
+        time_limit, gap, seed: As for `set_cover`.
 
     >>> from geoloc import Problem
     >>> times = [[1, 6, 12], [6, 1, 6], [12, 6, 1]]
@@ -76,11 +82,13 @@ def two_tier(
     ([1, 2, 1], [1, <NA>, 1])
     """
     arguments.require_problem(problem)
-    limits = arguments.search_limits(method, time_limit, gap, seed)
-    p = arguments.site_count(p, problem)
+    heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
+    p = arguments.site_count(p, len(problem.sites))
     standard = arguments.time_standard(within, problem)
     upper_standard = numbers(upper_within, problem.demand, "upper_within")
     _check_options(problem, scaling, upper_demand, joint, upper_standard)
+    if joint:
+        require_exact(heuristic, "choose both tiers jointly")
     fixed_upper = arguments.chosen_sites(existing_upper, problem, "existing_upper")
     fixed = arguments.chosen_sites(existing, problem, "existing") | fixed_upper
     if fixed_upper.sum() > p:
@@ -103,7 +111,7 @@ def two_tier(
 
     # Lower tier
     reach = arguments.demand_in_reach(problem, standard, notes)
-    lower = LowerTier(reach, travel_costs(problem._times, problem._weight), price, fixed)
+    lower = LowerTier(reach, problem._times, problem._weight, price, fixed)
     cover = lower.cheapest(limits.share(0.4))
     centres = lower.least_travel(cover.open, fixed, p, limits.share(0.2))
     if centres.sum() < p:
@@ -126,7 +134,9 @@ def two_tier(
     times, weight, limit = (part[counts] for part in demand)
     tier = UpperTier(times, weight, limit, merit, upper_price, fixed_upper, p)
     among_centres = tier.among(centres)
-    decision = choose_in_turn(among_centres, centres, goal, limits.share(0.4 if joint else 1))
+    balance = _own_search(problem, heuristic, centres) if heuristic or problem._unlike else None
+    stage = limits.share(0.4 if joint else 1)
+    decision = choose_in_turn(among_centres, centres, goal, stage, balance)
     if joint:
         decision = choose_jointly(tier, lower, decision, goal, limits)
     tiers = decision.tiers
@@ -150,13 +160,30 @@ def two_tier(
     arguments.report_unreachable(problem, service, notes)
     _note_doubts(among_centres, goal, decision.score.scale, notes)
     if not proof.optimal:
-        arguments.report_unproven(notes)
+        arguments.report_unproven(notes, heuristic)
     figures = {"lower_objective": lower_objective, "lower_bound": min(cover.bound, lower_objective)}
     if weights.consistency_ratio is not None:
         figures["consistency_ratio"] = weights.consistency_ratio
     tables = criteria_tables(decision, goal, losses, tier)
-    result = Result("two_tier", tiers.lower, standard, notes, proof, figures=figures, tables=tables)
+    result = Result(
+        "two_tier", tiers.lower, standard, notes, proof, figures=figures, tables=tables,
+        chosen=tiers.upper & ~fixed_upper, measure="Score", maximised=True,
+        method=method_name(heuristic), history=decision.history,
+    )  # fmt: skip
     return Plan(problem, with_tiers(result, problem, tiers, service, upper_service, upper_standard))
+
+
+def _own_search(problem: Problem, heuristic: Heuristic | None, centres: Bools) -> Balance:
+    """The upper tier by a heuristic, or unlike earlier plans. The scales stay the exact ones."""
+
+    def balance(score: NearestCost, rules: Rules, limits: Limits) -> Found:
+        rules = arguments.unlike_earlier_plans(rules, problem, centres)
+        try:
+            return search(score, rules, heuristic, limits, problem._times[:, centres])
+        except NoPlanError as failure:
+            raise no_other_plan(failure) from None
+
+    return balance
 
 
 def _check_options(
@@ -164,8 +191,10 @@ def _check_options(
 ) -> None:
     require_choice("scaling", scaling, ("range", "std"))
     require_choice("upper_demand", upper_demand, ("incidents", "centres"))
-    if not isinstance(joint, bool | np.bool_):
-        raise InputError(f"joint={joint!r} cannot be used. Give true or false.")
+    if true_or_false(joint, "joint") and problem._unlike:
+        raise InputError(
+            "Alternatives are other upper tiers for one lower tier. Leave out `joint`."
+        )
     if upper_demand != "centres":
         return
     if joint:

@@ -34,16 +34,8 @@ class UpperSearch:
         """Minimise `factors @ losses + offset`. `start` is feasible, and wins a tie."""
         tier = self._tier
         if self._lower is None and factors[TRAVEL]:
-            choice = solve_median(
-                tier.trip_loss(factors),
-                tier.weight,
-                tier.p,
-                limits,
-                site_cost=tier.site_loss(factors) + offset / tier.p,
-                fixed=tier.fixed,
-                start=start.upper,
-                task="Choosing the upper tier",
-            )
+            objective, task = tier.objective(factors, offset), "Choosing the upper tier"
+            choice = solve_median(objective, tier.rules, limits, start=start.upper, task=task)
             return Tiers(start.lower, choice.open), choice
         model = _Model(tier, self._lower)
         trips = model.trips(factors)
@@ -97,9 +89,7 @@ class _Model:
     def __init__(self, tier: UpperTier, lower: LowerVariables | None) -> None:
         self._tier, self.program = tier, Program()
         sites = len(tier.fixed)
-        self.upper = self.program.add_variables(sites, lower=tier.fixed, integer=True)
-        self.program.add_constraints((self.upper, np.ones(sites)), lower=tier.p, upper=tier.p)
-        self.program.add_constraints((self.upper, tier.needs), lower=1)
+        self.upper = tier.rules.add_to(self.program)
         self._lower = None if lower is None else lower(self.program)
         if self._lower is not None:
             same = sparse.eye_array(sites)

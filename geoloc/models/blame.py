@@ -1,0 +1,190 @@
+"""When no plan exists, find the demand or the constraint that is to blame."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats, Ints, any_in_row
+from geoloc.errors import InfeasibleError, OutOfTimeError, counted, labelled
+from geoloc.models.request import Request
+from geoloc.plan.wording import amount, percent
+from geoloc.solvers.cover import add_share
+from geoloc.solvers.highs import Program
+from geoloc.solvers.median import solve_median
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.placement import Placement, solve_placement
+from geoloc.solvers.reductions import distinct_reach, merged_reach
+from geoloc.solvers.search import Limits, NoPlanError
+from geoloc.solvers.transport import Capacity, transport
+
+_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a plan must do for the demand, beyond keeping the rules on sites."""
+
+    goal: str
+    """Completes "too few sites to…"."""
+    reach: Bools | None = None
+    """Demand × sites. Each row that has a site must be served, or else a `target` weight."""
+    capacity: Capacity | None = None
+    target: float | None = None
+    also: Callable[[Program, Ints], object] = lambda program, opened: None
+
+
+@contextmanager
+def explained(request: Request, need: Need | None = None) -> Iterator[None]:
+    """Turn a search that finds nothing into an error that says why, and what would work."""
+    try:
+        yield
+    except NoPlanError as failure:
+        if not failure.proven or request.problem._unlike:
+            raise no_other_plan(failure) from None
+        need = need or Need(f"open {counted(request.p or 1, 'site')}")
+        limits = Limits(time.monotonic() + _SECONDS, gap=0)
+        reason = _capacity_fault(request, need, limits) or _rule_fault(request, need, limits)
+        raise InfeasibleError(reason) from None
+
+
+def no_other_plan(failure: NoPlanError) -> InfeasibleError:
+    """For when nothing is to blame: time ran out, or the alternatives did."""
+    if failure.proven:
+        return InfeasibleError("There is no other plan.")
+    return OutOfTimeError(
+        "Time ran out before any plan was found, though one may exist. Raise `time_limit`."
+    )
+
+
+def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
+    """Why the capacities would not do even with every site open, if so."""
+    if need.capacity is None or need.reach is None:
+        return None
+    problem, rows = request.problem, any_in_row(need.reach)
+    reach, load, limit = need.reach[rows], need.capacity.load[rows], need.capacity.limit
+    labels, capacity = problem.demand.index[rows], need.capacity.among(rows)
+    if need.target is not None:
+        every = request.rules(without=["p", "budget"]).only(np.ones(len(limit), dtype=bool))
+        with suppress(NoPlanError):
+            most, _ = solve_placement(reach, problem._weight[rows], capacity, every, limits, load)
+            if -most.bound < need.target:
+                return (
+                    "Even with every site open, there is room in reach for only "
+                    f"{percent(-most.objective / problem._weight.sum())} of the demand. Raise "
+                    "`capacity` or `within`, or lower `share`."
+                )
+        return None
+    largest = np.where(reach, limit, 0).max(axis=1)
+    if not capacity.split and (heavy := load > largest * (1 + 1e-9)).any():
+        first = heavy.argmax()
+        return (
+            f"No site in reach can hold {labelled(labels[heavy], 'demand point')}. The first has a "
+            f"load of {amount(load[first])}, and the largest site that can serve it holds "
+            f"{amount(largest[first])}. Raise `capacity`, bring more sites in reach, or let demand "
+            "divide with split=True."
+        )
+    jammed = transport(np.where(reach, 0.0, np.inf), load, capacity.usable).jammed
+    if not jammed.any():
+        return None
+    trapped = ~reach[:, ~jammed].any(axis=1) & (load > 0)
+    held = f"{amount(capacity.usable[jammed].sum())}{'' if capacity.split else ' in whole points'}"
+    if jammed.all() or trapped[load > 0].all():
+        return (
+            f"The demand's load is {amount(load.sum())}, but all the sites in reach together hold "
+            f"only {held}. Raise `capacity`, or bring more sites in reach."
+        )
+    return (
+        f"A load of {amount(load[trapped].sum())} at {labelled(labels[trapped], 'demand point')} "
+        f"can go only to {labelled(problem.sites.index[jammed], 'site')}, with room for {held}. "
+        "Raise `capacity` there, or bring more sites in reach."
+    )
+
+
+def _rule_fault(request: Request, need: Need, limits: Limits) -> str:
+    measures: dict[str, Floats] = {}
+    if request.budget is not None:
+        measures["budget"] = request.price
+    if request.existing.any() and request.p is not None:
+        measures["moves"] = -request.existing.astype(float)
+    if request.p is not None:
+        measures["p"] = np.ones(len(request.price))
+    if not request.moves and "moves" in measures:  # only a hint, since none were asked for
+        measures["moves"] = measures.pop("moves")
+    for name, measure in measures.items():
+        if (plan := _least(request, need, [name], measure, limits.share(0.5))) is not None:
+            return _remedy(request, need, name, plan, limits)
+    if len(measures) > 1:
+        plan = _least(request, need, ["p", "budget"], measures["p"], limits)
+        if plan is not None:
+            return (
+                f"p={request.p} is too few sites and budget={amount(request.budget or 0)} too "
+                f"little to {need.goal}. One plan that does has {counted(plan.sum(), 'site')} and "
+                f"costs {amount(request.price[plan].sum())}."
+            )
+    if need.capacity is not None and not need.capacity.split:
+        return (
+            f"No allocation of whole demand points fits the capacities, so no plan can "
+            f"{need.goal}. Raise `capacity`, or let demand divide with split=True."
+        )
+    return f"No choice of sites can {need.goal} under these options together. Relax one of them."
+
+
+def _least(
+    request: Request, need: Need, without: list[str], measure: Floats, limits: Limits
+) -> Bools | None:
+    """The plan of least `measure` that meets the need once some rules are lifted."""
+    program, weight = Program(), request.problem._weight
+    opened = request.rules(without).add_to(program)
+    need.also(program, opened)
+    if need.reach is not None:
+        rows = any_in_row(need.reach)
+        reach, weight = need.reach[rows], weight[rows]
+        if need.capacity is not None:
+            placement = Placement(reach, weight, need.capacity.among(rows))
+            placed = placement.add_to(program, opened, everyone=need.target is None)
+            program.add_constraints(placed, lower=need.target or 0)
+        elif need.target is not None:
+            add_share(program, opened, *merged_reach(reach, weight), need.target)
+        else:
+            program.add_constraints((opened, distinct_reach(reach)), lower=1)
+    program.set_objective((opened, measure))
+    values = program.solve(limits).values
+    return None if values is None else values[opened] > 0.5
+
+
+def _remedy(request: Request, need: Need, name: str, plan: Bools, limits: Limits) -> str:
+    if name == "budget":
+        return (
+            f"budget={request.budget:,.10g} is too small to {need.goal}. Raise it to "
+            f"{request.price @ plan:,.10g}."
+        )
+    if name == "moves":
+        return (
+            f"With p={request.p}, keeping the existing sites makes it impossible to {need.goal}. "
+            f"Raise moves from {request.moves} to {(request.existing & ~plan).sum()}, or raise p."
+        )
+    return (
+        f"p={request.p} is too few sites to {need.goal}: it takes {plan.sum()}."
+        f"{_shortfall(request, need, limits)} Raise p to {plan.sum()}."
+    )
+
+
+def _shortfall(request: Request, need: Need, limits: Limits) -> str:
+    """What the best `p` sites still lack."""
+    if need.reach is None or need.target is not None:
+        return ""
+    rows = any_in_row(need.reach)
+    if need.capacity is not None:
+        room, load = np.sort(need.capacity.limit)[::-1][: request.p].sum(), need.capacity.load[rows]
+        if room < load.sum():
+            return f" The load is {amount(load.sum())}, and that many hold at most {amount(room)}."
+    points = NearestCost.of_reach(*merged_reach(need.reach, np.ones(len(rows))))
+    with suppress(NoPlanError):
+        best = solve_median(points, request.rules(), limits).open
+        if (missed := rows & ~need.reach[:, best].any(axis=1)).any():
+            left_out = labelled(request.problem.demand.index[missed], "demand point")
+            return f" The best that many can do leaves out {left_out}."
+    return "" if need.capacity is None else " With fewer, the capacities are too small."

@@ -1,0 +1,98 @@
+"""Capacities: read them, and check and describe an allocation that keeps to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow, numbers, true_or_false
+from geoloc.models.methods import require_exact
+from geoloc.models.request import Details, Request
+from geoloc.plan.evaluation import Service, serve_by_shares, verify
+from geoloc.plan.wording import amount, percent
+from geoloc.solvers.search import Limits
+from geoloc.solvers.transport import Capacity, allocate
+
+NOT_SERVED = "is given no site, so that it takes no capacity"
+
+
+def read_capacity(
+    request: Request, capacity: PerRow | None, load: PerRow | None, split: bool
+) -> Capacity | None:
+    problem, split = request.problem, true_or_false(split, "split")
+    if capacity is None:
+        if load is not None or split:
+            given = "`split`" if split else "`load`"
+            raise InputError(f"{given} means nothing without a `capacity`. Give one as well.")
+        return None
+    require_exact(request.heuristic, "keep to capacities")
+    limit = numbers(capacity, problem.sites, "capacity", endless=True)
+    taken = problem._weight if load is None else numbers(load, problem.demand, "load")
+    return Capacity(taken, limit, split)
+
+
+def shortest_trips(
+    times: Floats,
+    weight: Floats,
+    capacity: Capacity,
+    is_open: Bools,
+    shares: Floats,
+    limits: Limits,
+) -> Floats:
+    """Serve the same demand with less travel. `times` is `inf` for a pair that is barred."""
+    served = shares.sum(axis=1)
+    rows = served > 0
+    routed = np.isfinite(times[rows])
+    costs = np.where(
+        routed, np.where(routed, times[rows], 0) * (weight * served)[rows, None], np.inf
+    )
+    part = Capacity((capacity.load * served)[rows], capacity.limit, capacity.split)
+    better = allocate(costs, part, is_open, limits, thorough=False).shares if rows.any() else None
+    if better is None:
+        return shares
+    shares = shares.copy()
+    shares[rows] = better * served[rows, None]
+    return shares
+
+
+@dataclass(frozen=True)
+class Allotment:
+    """A checked allocation, with what it adds to a plan."""
+
+    service: Service
+    details: Details
+
+
+def allot(
+    request: Request, capacity: Capacity | None, is_open: Bools, shares: Floats | None,
+    within: Floats | None,
+) -> Allotment:  # fmt: skip
+    """Without a capacity, demand simply goes to its nearest open site."""
+    if capacity is None or shares is None:
+        return Allotment(request.serve(is_open, within), Details())
+    problem, served = request.problem, shares.sum(axis=1)
+    verify(capacity.fits(shares), "no site is over its capacity")
+    verify(not shares[:, ~is_open].any(), "only open sites serve")
+    verify((served <= 1 + 1e-6).all(), "no demand is served twice")
+    verify(capacity.split or not (shares % 1).any(), "no demand is divided")
+    verify(np.isfinite(problem._times[shares > 0]).all(), "every trip has a route")
+    service = serve_by_shares(problem._times, problem._weight, is_open, shares, within)
+    load, limit = capacity.load @ shares, capacity.limit
+    used = np.divide(load, limit, out=np.full(len(load), np.nan), where=is_open & (limit > 0))
+    nearest = request.serve(is_open).time[service.point]
+    further = service.weight[service.time > nearest].sum() / problem._weight.sum()
+    full = int((used > 0.995).sum())
+    findings = [
+        f"Sites at 99.5% of capacity or more: {full:,}. For lack of room, {percent(further)} of "
+        "demand goes beyond its nearest open site."
+    ]
+    if left := service.weight[np.isnan(service.time)].sum():
+        findings.append(f"Demand of weight {amount(left)} has no site with room in reach.")
+    details = Details(
+        site_columns={"load": load, "capacity_used": used},
+        demand_columns={"served_share": np.minimum(served, 1)},
+        figures={"full_sites": full, "diverted_share": float(further)},
+        findings=findings,
+    )
+    return Allotment(service, details)

@@ -1,0 +1,146 @@
+"""Maximal expected covering."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc._arrays import Floats, Ints
+from geoloc.errors import InfeasibleError, InputError, counted
+from geoloc.ingest.columns import PerRow, fraction
+from geoloc.models import arguments
+from geoloc.models.blame import Need, explained
+from geoloc.models.methods import Found, Method, require_exact, search
+from geoloc.models.request import Details, Request, read_request
+from geoloc.plan.evaluation import verify
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import limit_words, percent
+from geoloc.problem.problem import Problem
+from geoloc.solvers.depth import Depth, add_fleet, expected_worth, solve_expected
+from geoloc.solvers.heuristics.scoring import Swap
+from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import NoPlanError
+
+
+def expected_cover(
+    problem: Problem,
+    *,
+    vehicles: int,
+    within: PerRow,
+    busy: float,
+    max_vehicles: PerRow | None = None,
+    p: int | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Station a fleet so that the most calls find a free vehicle in reach (Daskin's model).
+
+    A point with k vehicles in reach counts weight × (1 − busy^k), and the objective is the sum. An
+    open site has at least one vehicle; `plan.sites["vehicles"]` says how many.
+
+    Args:
+        vehicles: The size of the fleet.
+        busy: The share of the time that a vehicle is out on a call.
+        max_vehicles: The most that each site can house.
+        p: The number of stations, if that is set.
+
+    The other arguments are those of `max_cover`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[1, 9], [9, 1]], weight=[80, 20])
+    >>> plan = expected_cover(problem, vehicles=2, within=5, busy=0.5)
+    >>> plan.sites["vehicles"].tolist(), plan.objective
+    ([2, 0], 60.0)
+    """
+    request = read_request(
+        "expected_cover", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+        sets_own_size=True, has_fleet=True,
+    )  # fmt: skip
+    fleet = arguments.whole_number(vehicles, "vehicles", least=1)
+    busy = fraction(busy, "busy", zero=True)
+    standard = arguments.time_standard(within, problem)
+    most = np.minimum(arguments.vehicle_limits(max_vehicles, problem, request.fixed), fleet)
+    _require_room(request, fleet, most)
+    reach = arguments.demand_in_reach(problem, standard, request.notes)
+    site_of = np.repeat(np.arange(len(most)), most.astype(int))
+    expected = Depth(*merged_reach(reach, problem._weight), expected_worth(busy, fleet), site_of)
+
+    need = Need(
+        f"house {counted(fleet, 'vehicle')}",
+        also=lambda program, opened: add_fleet(program, opened, most, fleet),
+    )
+    with explained(request, need):
+        found, placed = _place(request, expected, fleet, most)
+
+    verify(placed.sum() == fleet and (placed <= most).all(), "the whole fleet is housed")
+    depth = reach @ placed
+    chance = 1 - busy**depth
+    total = float(problem._weight @ chance)
+    share = total / float(problem._weight.sum())
+    finding = (
+        f"With {counted(fleet, 'vehicle')}, each busy {percent(busy)} of the time, "
+        f"{percent(share)} of calls can expect a free one within "
+        f"{limit_words(standard, problem._unit)}."
+    )
+    details = Details(
+        site_columns={"vehicles": placed},
+        demand_columns={"vehicles_in_reach": depth, "reliability": chance},
+        figures={"vehicles": fleet, "expected_share": share},
+        findings=[finding],
+    )
+    return request.plan(
+        found,
+        total,
+        request.serve(found.open, standard),
+        standard,
+        details,
+        measure="Expected weight covered",
+        maximised=True,
+    )
+
+
+def _require_room(request: Request, fleet: int, most: Floats) -> None:
+    stations = max(request.p or 0, int(request.existing.sum()) - request.moves)
+    if stations > fleet:
+        raise InputError(
+            f"vehicles={fleet} cannot staff the {stations} sites that must be open. Raise "
+            "`vehicles`, lower `p`, or let existing sites close with `moves`."
+        )
+    if most.sum() < fleet:
+        raise InfeasibleError(
+            f"The sites can house only {counted(int(most.sum()), 'vehicle')} in all, not {fleet}. "
+            "Raise `max_vehicles`."
+        )
+    if request.p and (most > 0).sum() < request.p:
+        raise InfeasibleError(
+            f"p={request.p} is more than the {counted((most > 0).sum(), 'site')} that can house a "
+            "vehicle. Lower p, or raise `max_vehicles`."
+        )
+
+
+def _place(request: Request, expected: Depth, fleet: int, most: Floats) -> tuple[Found, Ints]:
+    """Heuristics see each place for a vehicle as a site of its own."""
+    rules, limits, site_of = request.rules(), request.limits, expected.site_of
+    start = None
+    if rules.p is None and rules.interchangeable:
+        places = Rules.of(rules.fixed[site_of] & (np.diff(site_of, prepend=-1) > 0), fleet)
+        sample = request.problem._times[:: max(1, len(request.problem.demand) // 200), site_of]
+        stage = limits if request.heuristic else limits.share(0.3)
+        found = search(expected, places, request.heuristic or Swap(), stage, sample)
+        start = expected.units(found.open)
+        if request.heuristic:
+            return replace(found, open=start > 0), start
+    require_exact(
+        request.heuristic, "place vehicles under `p`, a `budget`, `moves` or alternatives"
+    )
+    placed, bound = solve_expected(expected, fleet, most, rules, start, limits)
+    if placed is None:
+        raise NoPlanError(proven=bound == np.inf)
+    return Found(placed > 0, bound), placed

@@ -1,0 +1,134 @@
+"""Market share against competitors, by Huff's rule."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from geoloc.errors import InfeasibleError, InputError, labelled
+from geoloc.ingest.columns import PerRow, fraction, numbers
+from geoloc.models import arguments
+from geoloc.models.blame import explained
+from geoloc.models.decay import Decay, read_decay
+from geoloc.models.methods import Found, Method, require_exact
+from geoloc.models.request import Details, Request, read_request
+from geoloc.plan.evaluation import verify
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import amount, percent
+from geoloc.problem.problem import Problem
+from geoloc.solvers.cover import whole_bound
+from geoloc.solvers.huff import Capture, solve_capture, solve_target
+from geoloc.solvers.search import NoPlanError
+from geoloc.solvers.swap import swap_search
+
+
+def market_share(
+    problem: Problem,
+    *,
+    competitors: PerRow,
+    p: int | None = None,
+    share: float | None = None,
+    attractiveness: PerRow | None = None,
+    within: PerRow | None = None,
+    decay: Decay = "power",
+    beta: float | None = None,
+    min_time: float | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open sites to win demand that divides among all sites by attractiveness × decay.
+
+    With `p` or a `budget`, the objective is the weight won. With `share`, it is the number of sites
+    that it takes to win that much, or their `cost`.
+
+    Args:
+        competitors: True for the problem's sites that belong to others, or a list of their labels.
+            They are always open, and are no part of the plan.
+        share: The part of all the weight to win, such as 0.4.
+        attractiveness: Each site's pull at no distance, such as its beds. Equal by default.
+
+    The other arguments are those of `max_attendance`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[1, 2, 2], [4, 2, 2]], weight=[30, 10])
+    >>> plan = market_share(problem, competitors=[2], p=1)
+    >>> plan.selected.tolist(), plan.objective
+    ([0], 26.0)
+    """
+    arguments.require_problem(problem)
+    rivals = arguments.chosen_sites(competitors, problem, "competitors")
+    if not rivals.any() or rivals.all():
+        raise InputError(
+            "`competitors` must mark some of the problem's sites, but not all. Put the competitors "
+            "in the sites layer; without any, use max_attendance."
+        )
+    if (share is None) == (p is None and budget is None):
+        raise InputError(
+            "market_share needs `p` or a `budget`, or else a `share` to win; not both."
+        )
+    request = read_request(
+        "market_share", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget, barred=rivals,
+        sets_own_size=share is not None, minimises_cost=share is not None,
+    )  # fmt: skip
+    if (both := request.existing & rivals).any():
+        raise InputError(
+            f"Both existing and a competitor: {labelled(problem.sites.index[both], 'site')}. "
+            "`existing` is for your own sites only."
+        )
+    standard = None if within is None else arguments.time_standard(within, problem)
+    size = numbers(1 if attractiveness is None else attractiveness, problem.sites, "attractiveness")
+    pull = read_decay(request, decay, beta, min_time, standard) * size
+    capture = Capture.of(pull * ~rivals, pull @ rivals, problem._weight)
+
+    with explained(request):
+        if share is None:
+            found = request.search(capture, request.rules(), partial(solve_capture, capture))
+        else:
+            found = _win_share(request, capture, fraction(share, "share", one=True))
+
+    pull = pull * (found.open | rivals)
+    chance = pull / np.where(pull.any(axis=1), pull.sum(axis=1), 1)[:, None]
+    at_site = problem._weight @ chance
+    won = float(at_site[found.open].sum())
+    overall = won / float(problem._weight.sum())
+    verify(share is None or overall >= share * (1 - 1e-6), "the share is won")
+    details = Details(
+        site_columns={"competitor": rivals, "captured": at_site},
+        demand_columns={"captured_share": chance @ found.open},
+        figures={"captured_weight": won, "captured_share": overall},
+        findings=[f"Against the competitors they win {amount(won)}: {percent(overall)} of demand."],
+    )
+    return request.plan(
+        found,
+        won if share is None else float(request.price @ found.open),
+        request.serve(found.open, standard),
+        standard,
+        details,
+        measure=request.price_measure if share else "Weight won",
+        maximised=share is None,
+    )
+
+
+def _win_share(request: Request, capture: Capture, share: float) -> Found:
+    """Of equally cheap plans, one that wins more."""
+    require_exact(request.heuristic, "choose how many sites to open")
+    rules, total, limits = request.rules(), request.problem._weight.sum(), request.limits
+    target, most = share * total * (1 - 1e-9), -capture.loss(~request.barred)
+    if most < target:
+        raise InfeasibleError(
+            f"share={share:g} is more than the {percent(most / total)} that all the candidates "
+            "together would win. Lower `share`, or add candidates."
+        )
+    is_open, bound = solve_target(capture, target, request.price, rules, limits.share(0.95))
+    if is_open is None:
+        raise NoPlanError(proven=bound == np.inf)
+    as_cheap = rules.limited(request.price, request.price[is_open].sum())
+    is_open = swap_search(capture, replace(as_cheap, p=int(is_open.sum())), is_open, limits)
+    return Found(is_open, whole_bound(bound, request.price))

@@ -1,0 +1,83 @@
+"""Maximal attendance."""
+
+import numpy as np
+
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow
+from geoloc.models import arguments
+from geoloc.models.blame import explained
+from geoloc.models.decay import Decay, read_decay
+from geoloc.models.methods import Method
+from geoloc.models.request import Details, read_request
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import amount, percent
+from geoloc.problem.problem import Problem
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import merged_times
+
+
+def max_attendance(
+    problem: Problem,
+    *,
+    p: int | None = None,
+    within: PerRow | None = None,
+    decay: Decay = "linear",
+    beta: float | None = None,
+    min_time: float | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open `p` sites, or spend a `budget`, where demand fades with the time to the nearest one.
+
+    The objective is the sum of weight × decay: those who attend or, with a survival curve, survive.
+
+    Args:
+        within: The time beyond which nothing is left.
+        decay: "linear", from 1 to 0 at `within`; "power", (time / min_time)^−beta; "exponential",
+            e^(−beta × time); a function of time; or pairs of a time and a share to interpolate.
+        beta: 2 by default for "power"; "exponential" needs it.
+        min_time: For "power", shorter trips count as this long. 1 by default.
+
+    The other arguments are those of `max_cover`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[0, 6], [8, 5]], weight=[10, 10])
+    >>> plan = max_attendance(problem, p=1, within=10)
+    >>> plan.selected.tolist(), plan.objective
+    ([0], 12.0)
+    """
+    request = read_request(
+        "max_attendance", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+    )  # fmt: skip
+    standard = None if within is None else arguments.time_standard(within, problem)
+    left = read_decay(request, decay, beta, min_time, standard)
+    if left.max() > 1 + 1e-9:
+        raise InputError(f"decay gives {left.max():g}. It must give a share, from 0 to 1.")
+    attendance, rules = NearestCost.of(*merged_times(-left, problem._weight)), request.rules()
+
+    with explained(request):
+        found = request.search(attendance, rules)
+    found = request.with_less_travel(found, attendance, request.no_dearer(rules, found))
+
+    service, share = request.serve(found.open, standard), left[:, found.open].max(axis=1)
+    attending = problem._weight * share
+    total, overall = float(attending.sum()), float(attending.sum() / problem._weight.sum())
+    at_site = np.bincount(service.site + 1, attending, len(found.open) + 1)[1:]
+    details = Details(
+        site_columns={"attending": at_site},
+        demand_columns={"attending_share": share},
+        figures={"attending_share": overall},
+        findings=[
+            f"After the decay with time, {amount(total)} remain: {percent(overall)} of demand."
+        ],
+    )
+    return request.plan(
+        found, total, service, standard, details, measure="Weight after decay", maximised=True
+    )

@@ -1,0 +1,81 @@
+"""Maximal covering."""
+
+from geoloc.ingest.columns import PerRow
+from geoloc.models import arguments
+from geoloc.models.blame import explained
+from geoloc.models.capacities import NOT_SERVED, allot, read_capacity
+from geoloc.models.covering import cover_with_capacity
+from geoloc.models.methods import Method
+from geoloc.models.request import read_request
+from geoloc.plan.plan import Plan
+from geoloc.problem.problem import Problem
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.swap import first_plan
+
+
+def max_cover(
+    problem: Problem,
+    *,
+    within: PerRow,
+    p: int | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    capacity: PerRow | None = None,
+    load: PerRow | None = None,
+    split: bool = False,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open `p` sites, or spend a `budget`, to reach the most weight in time.
+
+    The objective is the weight covered. Among equally good plans, a swap search then looks for less
+    travel. The example is that of Mohrechi and Hatamlou (2014).
+
+    Args:
+        p: How many sites are open, the existing ones included.
+        cost, budget: What each site costs, and the most that the new ones may cost together.
+        method: "exact", "swap", "ant_colony", "bee_colony" or "genetic", or settings such as
+            `AntColony(ants=20)`.
+        within, capacity, load, split, existing, moves, time_limit, gap, seed: As for `set_cover`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[3, 5], [4, 4], [2, 1]], weight=[50, 10, 40])
+    >>> plan = max_cover(problem, within=3, p=1)
+    >>> plan.selected.tolist(), plan.objective
+    ([0], 90.0)
+    """
+    request = read_request(
+        "max_cover", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+    )  # fmt: skip
+    standard = arguments.time_standard(within, problem)
+    room = read_capacity(request, capacity, load, split)
+    reach = arguments.demand_in_reach(
+        problem, standard, request.notes, NOT_SERVED if room else None
+    )
+    covered, rules = NearestCost.of_reach(*merged_reach(reach, problem._weight)), request.rules()
+
+    with explained(request):
+        if room:
+            start = first_plan(covered, rules, request.limits.share(0.1))
+            found, shares = cover_with_capacity(request, reach, room, start=start)
+        else:
+            found, shares = request.search(covered, rules), None
+            found = request.with_less_travel(found, covered, request.no_dearer(rules, found))
+
+    allotted = allot(request, room, found.open, shares, standard)
+    service = allotted.service
+    return request.plan(
+        found,
+        service.covered_weight,
+        service,
+        standard,
+        allotted.details,
+        measure="Weight covered",
+        maximised=True,
+    )

@@ -1,0 +1,100 @@
+"""The p-center problem."""
+
+from functools import partial
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.ingest.columns import PerRow
+from geoloc.models.blame import explained
+from geoloc.models.capacities import read_capacity, shortest_trips
+from geoloc.models.methods import Found, Method
+from geoloc.models.request import Details, read_request
+from geoloc.models.trips import Trips, read_trips
+from geoloc.plan.plan import Plan
+from geoloc.problem.problem import Problem
+from geoloc.solvers.center import LongestTrip, bisect_radius, solve_center
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.placement import solve_placement
+from geoloc.solvers.reductions import merged_reach, merged_times
+from geoloc.solvers.search import Choice
+from geoloc.solvers.transport import Capacity
+
+
+def p_center(
+    problem: Problem,
+    *,
+    p: int | None = None,
+    within: PerRow | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    capacity: PerRow | None = None,
+    load: PerRow | None = None,
+    split: bool = False,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open `p` sites, or spend a `budget`, so that the longest trip is as short as can be.
+
+    The objective is that time. Every point with a route counts, whatever its weight. Among equally
+    good plans, a swap search then looks for less travel. The arguments are those of `p_median`.
+
+    >>> from geoloc import Problem
+    >>> plan = p_center(Problem.from_matrix([[1, 5], [1, 5], [8, 6]]), p=1)
+    >>> plan.selected.tolist(), plan.objective
+    ([1], 6.0)
+    """
+    request = read_request(
+        "p_center", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+    )  # fmt: skip
+    room = read_capacity(request, capacity, load, split)
+    trips = read_trips(request, within, room, weightless=True)
+    with explained(request, trips.need()):
+        found, placed = _with_capacity(trips, room) if room else (_nearest(trips), None)
+
+    allotted = trips.allot(found.open, placed)
+    service = allotted.service
+    remotest = trips.times.min(axis=1)
+    finding = f"The longest trip is {service.max_time:,.1f}{problem._unit}."
+    if service.max_time == remotest.max():
+        label = problem.demand.index[trips.rows][remotest.argmax()]
+        finding += f" No candidate is nearer to demand point {label}, which alone sets that time."
+    details = Details(findings=[finding]), allotted.details
+    return request.plan(
+        found, service.max_time, service, trips.within, *details, measure="Longest trip"
+    )
+
+
+def _nearest(trips: Trips) -> Found:
+    request, rules = trips.request, trips.rules()
+    times, _ = merged_times(trips.times, trips.weight)
+    found = request.search(LongestTrip.of(times), rules, partial(solve_center, times))
+    found = Found(found.open, max(found.bound, times.min(axis=1).max()), found.steps)
+    reach = times <= times[:, found.open].min(axis=1).max()
+    covered = NearestCost.of_reach(*merged_reach(reach, np.ones(len(reach))))
+    return request.with_less_travel(found, covered, request.no_dearer(rules, found))
+
+
+def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Floats]:
+    times, limits, rules = trips.times, trips.request.limits, trips.request.rules()
+    room, free, searching = capacity.among(trips.rows), np.zeros(rules.sites), limits.share(0.9)
+    allocations: list[Floats] = []
+
+    def attempt(radius: float, best: Bools | None) -> tuple[Bools, float]:
+        reach = np.isfinite(times) & (times <= radius)
+        choice, shares = solve_placement(
+            reach, np.zeros(len(times)), room, rules, searching, times.min(axis=1), cost=free
+        )
+        allocations[:] = [shares]
+        return choice.open, float(times[shares > 0].max())
+
+    first = Choice(*attempt(np.inf, None), float(times.min(axis=1).max()))
+    choice = bisect_radius(times, first, attempt, searching)
+    near = np.where(times <= choice.objective, times, np.inf)
+    placed = shortest_trips(near, trips.weight, room, choice.open, allocations[0], limits)
+    return Found(choice.open, choice.bound), placed

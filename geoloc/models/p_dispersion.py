@@ -1,0 +1,101 @@
+"""The p-dispersion problem."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError, warn
+from geoloc.ingest.columns import PerRow
+from geoloc.models.blame import explained
+from geoloc.models.methods import Method
+from geoloc.models.request import Details, Request, read_request
+from geoloc.plan.plan import Plan
+from geoloc.problem.problem import Problem
+from geoloc.solvers.dispersion import Closeness, solve_dispersion
+
+
+def p_dispersion(
+    problem: Problem,
+    *,
+    p: int,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open `p` sites as far from one another as can be, so that no one event takes out two.
+
+    The objective is the least time between two open sites, in the quicker direction. Demand only
+    breaks ties. If two existing sites set that time, the new ones are still kept as far away as
+    they can be. The arguments are those of `max_cover`.
+
+    >>> from geoloc import Problem
+    >>> apart = [[0, 2, 7], [2, 0, 5], [7, 5, 0]]
+    >>> plan = p_dispersion(Problem.from_matrix(apart, site_times=apart), p=2)
+    >>> plan.selected.tolist(), plan.objective
+    ([0, 2], 7.0)
+    """
+    request = read_request(
+        "p_dispersion", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+    )  # fmt: skip
+    if (request.p or 0) < 2:
+        raise InputError(f"p={p!r} leaves nothing to keep apart. Give p of 2 or more.")
+    apart = _times_between(request)
+    endless = 2 * apart.max(initial=0, where=np.isfinite(apart)) + 1
+    settled = np.outer(request.fixed, request.fixed)
+    closeness = Closeness(np.where(settled, endless, np.minimum(apart, endless)))
+    rules = request.rules()
+
+    with explained(request):
+        found = request.search(closeness, rules, partial(solve_dispersion, closeness))
+    found = request.with_less_travel(found, closeness, rules)
+
+    least = float(apart[np.ix_(found.open, found.open)].min())
+    widest = min(
+        np.inf if -found.bound >= endless else -found.bound, apart[settled].min(initial=np.inf)
+    )
+    if found.steps is not None:
+        ceiling = apart[settled].min(initial=np.inf)
+        steps = [replace(step, loss=float(np.maximum(step.loss, -ceiling))) for step in found.steps]
+        found = replace(found, steps=steps)
+    finding = f"The two closest open sites are {least:,.1f}{problem._unit} apart."
+    details = Details(
+        findings=[finding if least < np.inf else "No route joins any two of the open sites."]
+    )
+    return request.plan(
+        replace(found, bound=-widest),
+        least,
+        request.serve(found.open),
+        None,
+        details,
+        measure="Least time between open sites",
+        maximised=True,
+    )
+
+
+def _times_between(request: Request) -> Floats:
+    """The quicker direction between each two sites, and `inf` from a site to itself."""
+    problem = request.problem
+    times = problem._travel.between_sites(np.arange(len(problem.sites)))
+    if times is None:
+        if not problem.demand.index.equals(problem.sites.index) or problem._times.diagonal().any():
+            raise InputError(
+                "p_dispersion needs the times between sites. Give `site_times` to "
+                "Problem.from_matrix."
+            )
+        times = problem._times
+        warn(
+            "The matrix is square with a zero diagonal, so it is taken as the times between sites "
+            "too. Give `site_times` to Problem.from_matrix to be sure.",
+            request.notes,
+        )
+    apart: Floats = np.minimum(times, times.T)
+    np.fill_diagonal(apart, np.inf)
+    return apart

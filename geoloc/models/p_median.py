@@ -1,0 +1,56 @@
+"""The p-median problem."""
+
+import numpy as np
+
+from geoloc.ingest.columns import PerRow
+from geoloc.models.capacities import read_capacity
+from geoloc.models.methods import Method
+from geoloc.models.request import read_request
+from geoloc.models.trips import least_travel, read_trips
+from geoloc.plan.plan import Plan
+from geoloc.problem.problem import Problem
+
+
+def p_median(
+    problem: Problem,
+    *,
+    p: int | None = None,
+    within: PerRow | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    capacity: PerRow | None = None,
+    load: PerRow | None = None,
+    split: bool = False,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Open `p` sites, or spend a `budget`, for the shortest mean trip.
+
+    The objective is the sum of weight × time. All demand that has a route to some candidate must
+    have one to an open site. `within` is a limit that no trip may pass; the other arguments are
+    those of `max_cover`.
+
+    >>> from geoloc import Problem
+    >>> plan = p_median(Problem.from_matrix([[1, 4, 9], [5, 4, 8], [9, 7, 1]]), p=2)
+    >>> plan.selected.tolist(), plan.objective
+    ([0, 2], 7.0)
+    """
+    request = read_request(
+        "p_median", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+    )  # fmt: skip
+    trips = read_trips(request, within, read_capacity(request, capacity, load, split))
+    found, allotted = least_travel(trips, np.zeros(len(problem.sites)))
+    service = allotted.service
+    return request.plan(
+        found,
+        service.total_travel,
+        service,
+        trips.within,
+        allotted.details,
+        measure="Weight × time",
+    )

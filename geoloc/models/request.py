@@ -1,0 +1,229 @@
+"""The options that the models share: read once, kept as rules, and checked again on the plan."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InputError, counted
+from geoloc.ingest.columns import PerRow, positive
+from geoloc.models import arguments
+from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
+from geoloc.plan.evaluation import Service, serve, verify
+from geoloc.plan.plan import Plan
+from geoloc.plan.result import Proof, Result
+from geoloc.plan.wording import amount
+from geoloc.problem.problem import Problem
+from geoloc.solvers.cover import total_travel
+from geoloc.solvers.heuristics.scoring import Heuristic
+from geoloc.solvers.objective import Objective
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Limits
+from geoloc.solvers.swap import break_ties, without_spares
+
+
+@dataclass(frozen=True)
+class Details:
+    """What a model or an option adds to a plan."""
+
+    site_columns: Mapping[str, Any] = field(default_factory=dict)
+    demand_columns: Mapping[str, Any] = field(default_factory=dict)
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    findings: Collection[str] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    model: str
+    problem: Problem
+    limits: Limits
+    heuristic: Heuristic | None
+    existing: Bools
+    moves: int
+    p: int | None
+    price: Floats
+    """Each site's cost; 1 for all if none was given."""
+    priced: bool
+    budget: float | None
+    barred: Bools
+    notes: list[str]
+
+    @property
+    def fixed(self) -> Bools:
+        return self.existing & (not self.moves)
+
+    def rules(self, without: Collection[str] = ()) -> Rules:
+        """`without` may name "p", "budget" and "moves", to see which is to blame."""
+        fixed = self.fixed & ("moves" not in without)
+        rules = replace(Rules.of(fixed, None if "p" in without else self.p), closed=self.barred)
+        if self.moves and "moves" not in without:
+            rules = rules.limited(-self.existing.astype(float), self.moves - self.existing.sum())
+        if self.budget is not None and "budget" not in without:
+            rules = rules.limited(self.price, self.budget)
+        return arguments.unlike_earlier_plans(rules, self.problem)
+
+    @property
+    def price_measure(self) -> str:
+        return "Cost of the sites" if self.priced else "Sites"
+
+    def no_dearer(self, rules: Rules, found: Found) -> Rules:
+        """For breaking ties: with no `p`, the plan may not cost more than it does."""
+        return rules if rules.p else rules.limited(self.price, self.price[found.open].sum())
+
+    def search(
+        self,
+        objective: Objective,
+        rules: Rules,
+        exact: Exact | None = None,
+        start: Bools | None = None,
+    ) -> Found:
+        """With a budget and no `p`, no money goes to sites that add nothing."""
+        limits = self.limits.share(0.95)
+        found = search(objective, rules, self.heuristic, limits, self.problem._times, exact, start)
+        if rules.p is not None:
+            return found
+        return replace(found, open=without_spares(objective, rules, found.open, self.existing))
+
+    def with_less_travel(self, found: Found, objective: Objective, rules: Rules) -> Found:
+        """Swap sites for less travel, so long as the objective is no worse."""
+        if self.heuristic and not self.heuristic.polish:
+            return found
+        times, weight = self.problem._times, self.problem._weight
+        is_open = break_ties(
+            lambda: total_travel(times, weight), objective, rules, found.open, self.limits
+        )
+        return replace(found, open=is_open)
+
+    def serve(self, is_open: Bools, within: Floats | None = None) -> Service:
+        return serve(self.problem._times, self.problem._weight, is_open, within)
+
+    def plan(
+        self,
+        found: Found,
+        objective: float,
+        service: Service,
+        within: Floats | None,
+        *details: Details,
+        measure: str,
+        maximised: bool = False,
+    ) -> Plan:
+        """`objective` is the evaluator's own figure for the sites that were `found`."""
+        is_open, sign = found.open, -1 if maximised else 1
+        self._verify(is_open)
+        noise = 1e-5 * abs(objective) + 1e-9 * float(self.problem._weight.sum())
+        verify(not found.bound > sign * objective + noise, "no plan beats the bound")
+        least = min(float(found.bound), sign * objective)
+        bound = None if least == -math.inf != sign * objective else sign * least + 0.0
+        proof = Proof(objective, bound, bound is not None and self.limits.proves(objective, bound))
+        arguments.report_unreachable(self.problem, service, self.notes)
+        if not proof.optimal:
+            arguments.report_unproven(self.notes, self.heuristic)
+        details = (*details, self._changes(is_open))
+        result = Result(
+            self.model,
+            is_open,
+            within,
+            self.notes,
+            proof,
+            site_columns={k: v for part in details for k, v in part.site_columns.items()},
+            demand_columns={k: v for part in details for k, v in part.demand_columns.items()},
+            figures={k: v for part in details for k, v in part.figures.items()},
+            findings=tuple(finding for part in details for finding in part.findings),
+            service=service,
+            chosen=is_open & ~self.fixed,
+            measure=measure,
+            maximised=maximised,
+            method=method_name(self.heuristic),
+            history=found.history(sign),
+        )
+        return Plan(self.problem, result)
+
+    def _verify(self, is_open: Bools) -> None:
+        verify(is_open.sum() == self.p or (self.p is None and is_open.any()), "p sites are open")
+        verify((self.existing & ~is_open).sum() <= self.moves, "existing sites stay open")
+        verify(not (self.barred & is_open).any(), "only candidates are opened")
+        if self.budget is not None:
+            verify(self.price @ is_open <= self.budget * (1 + 1e-8), "the budget is kept")
+
+    def _changes(self, is_open: Bools) -> Details:
+        """What the plan changes, and what that costs."""
+        columns: dict[str, Any] = {}
+        figures: dict[str, Any] = {}
+        findings = []
+        if self.existing.any():
+            changes = {
+                "kept": self.existing & is_open,
+                "closed": self.existing & ~is_open,
+                "new": is_open & ~self.existing,
+            }
+            columns["site_change"] = np.full(len(is_open), None)
+            for name, sites in changes.items():
+                columns["site_change"][sites] = name
+            kept, closed, new = (int(sites.sum()) for sites in changes.values())
+            figures |= {"sites_kept": kept, "sites_closed": closed, "sites_new": new}
+            closing = f", closes {closed:,}" if self.moves else ""
+            findings.append(f"It keeps {counted(kept, 'existing site')}{closing} and adds {new:,}.")
+        if self.priced:
+            figures["site_cost"] = spent = float(self.price @ is_open)
+            allowed = "" if self.budget is None else f", of a budget of {amount(self.budget)}"
+            which = "new" if self.existing.any() else "open"
+            findings.append(f"The {which} sites cost {amount(spent)}{allowed}.")
+        return Details(columns, {}, figures, findings)
+
+
+def read_request(
+    model: str,
+    problem: Problem,
+    method: Method,
+    time_limit: float | None,
+    gap: float,
+    seed: int | None,
+    *,
+    existing: PerRow | None,
+    moves: int,
+    p: int | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    sets_own_size: bool = False,
+    minimises_cost: bool = False,
+    has_fleet: bool = False,
+    barred: Bools | None = None,
+) -> Request:
+    """A model needs `p` or a budget unless it `sets_own_size`, and a use for any `cost`."""
+    arguments.require_problem(problem)
+    heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
+    today = arguments.chosen_sites(existing, problem, "existing")
+    barred = np.zeros_like(today) if barred is None else barred
+    moves = arguments.whole_number(moves, "moves", least=0)
+    if moves and not today.any():
+        raise InputError(f"moves={moves} needs sites to move. Mark today's sites as `existing`.")
+    if budget is not None:
+        budget = positive(budget, "budget", zero=True)
+        if cost is None:
+            raise InputError("A `budget` needs each site's `cost`. Give both, or use `p` alone.")
+    elif cost is not None and not minimises_cost:
+        raise InputError(f"{model} uses `cost` only to keep within a `budget`. Give one as well.")
+    if p is not None:
+        p = arguments.site_count(p, int((~barred).sum()))
+        if today.sum() - moves > p:
+            stay = f"existing marks {counted(today.sum(), 'site')}, which count towards p={p}"
+            raise InputError(
+                f"{stay}. Raise p to {today.sum() - moves} or more, or let sites close with "
+                f"moves={today.sum() - p}."
+            )
+    elif budget is None and not sets_own_size:
+        raise InputError(f"{model} needs `p`, the number of sites, or else `cost` and a `budget`.")
+    elif moves and cost is not None and not has_fleet:
+        raise InputError(
+            "`moves` would do nothing here: existing sites cost nothing, so only a limit on the "
+            "number of sites makes closing one worthwhile. Give `p`, or leave out `moves` or "
+            "`cost`."
+        )
+    price = arguments.site_costs(cost, problem, free=today | barred)
+    priced = cost is not None
+    return Request(
+        model, problem, limits, heuristic, today, moves, p, price, priced, budget, barred, notes=[]
+    )

@@ -1,0 +1,124 @@
+"""The smallest reliable fleet."""
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InfeasibleError, counted, labelled
+from geoloc.ingest.columns import PerRow, fraction, positive
+from geoloc.models import arguments
+from geoloc.models.blame import explained
+from geoloc.models.methods import Found, Method, require_exact
+from geoloc.models.request import Details, Request, read_request
+from geoloc.plan.evaluation import verify
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import amount, limit_words, percent
+from geoloc.problem.problem import Problem
+from geoloc.solvers.fleet import Calls, carried, carries, solve_fleet
+from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.search import NoPlanError
+
+
+def size_fleet(
+    problem: Problem,
+    *,
+    within: PerRow,
+    reliability: float,
+    calls_per_hour: float,
+    service_time: float,
+    share: float | None = None,
+    max_vehicles: PerRow | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plan:
+    """Find the fewest vehicles, and their stations, such that a call finds one free in reach.
+
+    Every point gets f vehicles in reach, and the calls are shared so that none is busier than
+    (1 − reliability)^(1/f); the best f is taken. The objective is the number of vehicles. This is
+    the model that Mohrechi and Hatamlou (2014) describe in words.
+
+    Args:
+        reliability: The chance that a call finds a vehicle free within the limit, such as 0.9.
+        calls_per_hour: Over the whole area. They fall on the demand in proportion to its weight.
+        service_time: Minutes for which a call keeps a vehicle busy, travel included.
+        share: The part of all calls that must meet the standard. By default, all that can.
+        max_vehicles: The most that each site can house.
+
+    The other arguments are those of `set_cover`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[1, 9], [2, 9]])
+    >>> size_fleet(problem, within=5, reliability=0.9, calls_per_hour=1, service_time=30).objective
+    2.0
+    """
+    request = read_request(
+        "size_fleet", problem, method, time_limit, gap, seed,
+        existing=existing, moves=moves, sets_own_size=True, has_fleet=True,
+    )  # fmt: skip
+    require_exact(request.heuristic, "choose the size of a fleet")
+    reliability = fraction(reliability, "reliability")
+    hours = positive(service_time, "service_time") / 60
+    total = positive(calls_per_hour, "calls_per_hour") * hours
+    share = None if share is None else fraction(share, "share", one=True)
+    standard = arguments.time_standard(within, problem)
+    most = arguments.vehicle_limits(max_vehicles, problem, request.fixed)
+    reach = arguments.demand_in_reach(problem, standard, request.notes)
+    per_weight = total / problem._weight.sum()
+    target = None if share is None else arguments.share_target(share, problem, reach) * per_weight
+    kinds, weight = merged_reach(reach, problem._weight, weightless=share is None)
+    calls = Calls(kinds, weight * per_weight, total, target, reliability)
+
+    with explained(request):
+        try:
+            fleet = solve_fleet(calls, most, request.rules(), request.limits)
+        except NoPlanError as failure:
+            if not failure.proven or problem._unlike:
+                raise
+            raise InfeasibleError(_too_small(request, calls, reach, most)) from None
+
+    placed, busiest = fleet.vehicles, calls.busiest(fleet.depth)
+    verify((placed <= most).all(), "no station is over its limit")
+    verify(carries(calls, placed, fleet.depth, tolerance=1e-6), "the fleet can carry the calls")
+    size, depth = int(placed.sum()), reach @ placed
+    met = round(carried(calls, placed, fleet.depth) / total, 9)
+    finding = (
+        f"With {counted(size, 'vehicle')}, {percent(met)} of calls find a free one within "
+        f"{limit_words(standard, problem._unit)} at least {percent(reliability)} of the time: they "
+        f"have {fleet.depth} or more in reach, none busier than {percent(busiest)}."
+    )
+    figures = {
+        "vehicles": size,
+        "reliable_share": met,
+        "least_in_reach": fleet.depth,
+        "max_busy": busiest,
+        "mean_busy": total / size,
+    }
+    details = Details(
+        site_columns={"vehicles": placed},
+        demand_columns={"vehicles_in_reach": depth, "reliability": 1 - busiest**depth},
+        figures=figures,
+        findings=[finding],
+    )
+    return request.plan(
+        Found(placed > 0, fleet.bound),
+        float(size),
+        request.serve(placed > 0, standard),
+        standard,
+        details,
+        measure="Vehicles",
+    )
+
+
+def _too_small(request: Request, calls: Calls, reach: Bools, most: Floats) -> str:
+    """Only `max_vehicles` can make a fleet impossible. Name the demand that it leaves shortest."""
+    room = np.where(reach.any(axis=1), np.where(reach, most, 0).sum(axis=1), np.inf)
+    worst = request.problem.demand.index[room == room.min()]
+    return (
+        f"With `max_vehicles` as given, no fleet is {percent(calls.reliability)} reliable for "
+        f"calls that keep {amount(calls.total)} vehicles busy on average. The sites in reach of "
+        f"{labelled(worst, 'demand point')} can house only {room.min():g}, and all the sites "
+        f"{most.sum():g}. Raise `max_vehicles` or `within`, or lower `reliability` or `share`."
+    )

@@ -1,0 +1,98 @@
+"""Several plans for one problem, side by side."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geoloc.errors import InfeasibleError, InputError, require_choice
+from geoloc.export.files import write_text
+from geoloc.export.records import to_csv
+from geoloc.plan.plan import Plan, convergence_chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_AXES = {"p": "Sites (p)", "within": "Time limit (within)", "rank": "Rank of the plan"}
+
+
+class Plans:
+    """What `sweep` and `alternatives` return. `plans[i]` is the plan in row i of `table`.
+
+    Attributes:
+        table: A row for each plan: what was varied, its status and its headline figures.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, plans: Sequence[Plan | None], varied: Sequence[str]
+    ) -> None:
+        self.table, self._plans, self._varied = table.copy(), list(plans), list(varied)
+        self._table = table
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+    def __getitem__(self, row: int) -> Plan:
+        plan = self._plans[row]
+        if plan is None:
+            raise InfeasibleError(f"Row {row} has no plan. {self._table['reason'].iloc[row]}")
+        return plan
+
+    def __iter__(self) -> Iterator[Plan]:
+        """The plans that exist."""
+        return (plan for plan in self._plans if plan is not None)
+
+    def plot(self, y: str = "objective", *, x: str | None = None) -> "Figure":
+        """A column of the table against one thing that was varied, with a line for each other.
+
+        Runs that differ only in `seed` show as their median and range.
+        """
+        from geoloc.mapping.charts import curves
+
+        table = self._table
+        numeric = list(table.select_dtypes("number"))
+        require_choice("y", y, numeric)
+        if x is None:
+            x = min(self._varied, key=lambda name: (name == "seed", name not in numeric))
+        require_choice("x", x, dict.fromkeys([*self._varied, *numeric]))
+        others = [name for name in self._varied if name not in (x, "seed")]
+        rows = pd.DataFrame({"x": table[x], "y": table[y], "proven": table["status"] == "optimal"})
+        names = self._names(others if x in self._varied else [])
+        lines = {str(name): line for name, line in rows.groupby(names, sort=False)}
+        return curves(
+            lines, self._heading(x), self._heading(y), percent=y.endswith(("share", "gap"))
+        )
+
+    def plot_convergence(self) -> "Figure":
+        """How each heuristic run improved, beside the bound if they all solve the same problem."""
+        same_problem = set(self._varied) <= {"method", "seed", "time_limit", "gap"}
+        named = zip(self._names(self._varied), self._plans, strict=True)
+        return convergence_chart({name: plan for name, plan in named if plan}, same_problem)
+
+    def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the table as .csv. Each plan has its own `to_file`."""
+        path = Path(path).expanduser()
+        if path.suffix.lower() != ".csv":
+            raise InputError(f"Cannot write {path.name}: end the name in .csv.")
+        return write_text(to_csv(self.table), path)
+
+    def __repr__(self) -> str:
+        return str(self.table.drop(columns="selected", errors="ignore"))
+
+    def _repr_html_(self) -> str:
+        return str(self.table._repr_html_())
+
+    def _names(self, keys: list[str]) -> pd.Series:
+        def name(row: pd.Series) -> str:
+            return ", ".join(str(row[k]) if k == "method" else f"{k} = {row[k]}" for k in keys)
+
+        return self._table.astype(object).apply(name, axis=1)
+
+    def _heading(self, column: str) -> str:
+        plan = next(iter(self))
+        words = plan._result.measure if column == "objective" else column.replace("_", " ")
+        timed = column.endswith("_time") or column == "within"
+        unit = plan._problem._unit.strip() if timed else ""
+        return _AXES.get(column, words.capitalize()) + (f", {unit}" if unit else "")

@@ -1,0 +1,140 @@
+"""The p-median and fixed-charge problems with capacities, solved exactly."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from geoloc._arrays import Bools, Floats
+from geoloc.solvers.highs import Program
+from geoloc.solvers.market import CLOSED, OPEN, LimitedMarket
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.placement import solve_placement
+from geoloc.solvers.ranked import RankedCosts
+from geoloc.solvers.rules import Rules, solve_sites
+from geoloc.solvers.search import Choice, Limits, progress
+from geoloc.solvers.swap import first_plan
+from geoloc.solvers.transport import Allocation, Capacity, allocate
+from geoloc.solvers.tree import Tree
+
+_NODES_BEFORE_HIGHS = 3000
+_MOST_PAIRS = 15_000
+_TASK = "Choosing sites"
+
+
+def solve_capacitated(
+    times: Floats,
+    weight: Floats,
+    capacity: Capacity,
+    site_cost: Floats,
+    rules: Rules,
+    limits: Limits,
+) -> tuple[Choice, Floats]:
+    """Least site cost plus weight × time, and the demand × sites shares that give it.
+
+    `times` is `inf` for a barred pair. Every row must be served.
+    """
+    usable = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    costs = np.where(usable, np.where(usable, times, 0) * weight[:, None], np.inf)
+    if capacity.load.any():
+        rules = rules.limited(-capacity.usable, -capacity.load.sum())
+    judge = _Judge(costs, capacity, site_cost, limits)
+    unlimited = NearestCost.of(np.where(usable, times, np.inf), weight, site_cost)
+    judge(first_plan(unlimited, rules, limits.share(0.2)), math.inf, polish=False)
+    if judge.shares is None:
+        nothing = np.zeros(rules.sites)
+        anywhere, shares = solve_placement(
+            usable, weight, capacity, rules, limits, weight, cost=nothing
+        )
+        judge.keep(anywhere.open, shares)
+        judge(anywhere.open, judge.objective, polish=False)
+
+    market = LimitedMarket(
+        RankedCosts.of(costs, np.full(len(costs), np.inf)), capacity.load, capacity.usable
+    )
+    whole = not capacity.split and not ((costs[usable] % 1).any() or (site_cost % 1).any())
+    tree = Tree(
+        market, unlimited.weight, site_cost, rules, judge, Choice(judge.open, judge.objective, 0),
+        market.costs.nearest(judge.open), limits, whole=whole,
+    )  # fmt: skip
+    with progress(_TASK) as report:
+        tree.tighten_root(report)
+        tree.branch(report, _NODES_BEFORE_HIGHS)
+        # The tree's bounds divide demand, so where that matters HiGHS's cuts may do better.
+        if capacity.split or _promising_pairs(tree).sum() > _MOST_PAIRS:
+            tree.branch(report)
+    bound = tree.choice().bound
+    if not tree.finished and limits.remaining:
+        bound = max(bound, _finish_in_highs(tree, judge, capacity, site_cost, rules, limits))
+    assert judge.shares is not None
+    return Choice(judge.open, judge.objective, min(bound, judge.objective)), judge.shares
+
+
+class _Judge:
+    """Allocates the demand for each set of sites once, and keeps the best allocation."""
+
+    def __init__(
+        self, costs: Floats, capacity: Capacity, site_cost: Floats, limits: Limits
+    ) -> None:
+        self._costs, self._capacity, self._site_cost = costs, capacity, site_cost
+        self._limits = replace(limits, gap=limits.gap / 2)
+        self._known: dict[bytes, float] = {}
+        self.open, self.objective = np.zeros(len(site_cost), dtype=bool), math.inf
+        self.shares: Floats | None = None
+
+    def __call__(self, is_open: Bools, to_beat: float, *, polish: bool) -> Choice:
+        key, building = is_open.tobytes(), float(self._site_cost @ is_open)
+        if key not in self._known:
+            nearest = float(self._costs[:, is_open].min(axis=1).sum())
+            found = Allocation(None, math.inf, nearest)
+            if nearest + building < to_beat:
+                found = allocate(
+                    self._costs,
+                    self._capacity,
+                    is_open,
+                    self._limits.share(0.3),
+                    to_beat - building,
+                )
+            if found.shares is not None:
+                self.keep(is_open, found.shares)
+            self._known[key] = found.bound + building
+        return Choice(self.open, self.objective, self._known[key])
+
+    def keep(self, is_open: Bools, shares: Floats) -> None:
+        cost = float(self._costs[shares > 0] @ shares[shares > 0] + self._site_cost @ is_open)
+        if cost < self.objective:
+            self.open, self.objective, self.shares = is_open, cost, shares
+
+
+def _promising_pairs(tree: Tree) -> Bools:
+    """The root's pairs that could be part of a better plan."""
+    costs = tree.market.costs
+    return np.asarray(costs.cost <= tree.ceiling[costs.row])
+
+
+def _finish_in_highs(
+    tree: Tree, judge: _Judge, capacity: Capacity, site_cost: Floats, rules: Rules, limits: Limits
+) -> float:
+    costs, program, enough, state = tree.market.costs, Program(), tree.enough, tree.root.state
+    kept = _promising_pairs(tree)
+    row, site, pairs = costs.row[kept], costs.site[kept], np.arange(kept.sum())
+    opened = replace(rules, fixed=state == OPEN, closed=state == CLOSED).add_to(program)
+    sent = program.add_variables(len(pairs), integer=True)
+    by_row = sparse.csr_array((np.ones(len(pairs)), (row, pairs)), (len(capacity.load), len(pairs)))
+    at_site = sparse.csr_array((np.ones(len(pairs)), (pairs, site)), (len(pairs), rules.sites))
+    unit = capacity.load.mean() or 1
+    program.add_constraints((sent, by_row), lower=1, upper=1)
+    program.add_constraints((sent, sparse.eye_array(len(pairs))), (opened, -at_site), upper=0)
+    program.add_constraints(
+        (sent, at_site.T * (capacity.load[row] / unit)),
+        (opened, -sparse.diags_array(capacity.usable / unit)),
+        upper=0,
+    )
+    program.set_objective((sent, costs.cost[kept]), (opened, site_cost))
+    outcome = solve_sites(program, opened, rules.allows, limits, _TASK, cutoff=enough, strict=True)
+    if outcome.values is not None:
+        shares = np.zeros((len(capacity.load), rules.sites))
+        shares[row, site] = outcome.values[sent].round()
+        judge.keep(outcome.values[opened] > 0.5, shares)
+    return tree.rounded(min(outcome.bound, enough))

@@ -1,0 +1,186 @@
+"""The smallest fleet with which a call is likely to find a free vehicle in reach.
+
+If a call has `depth` vehicles in reach, and none is busier than (1 − reliability)^(1/depth), all
+are busy at once with a chance of at most 1 − reliability. Each depth is one integer program.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.depth import add_vehicles
+from geoloc.solvers.highs import Program
+from geoloc.solvers.reductions import essential_rows
+from geoloc.solvers.rules import Rules, solve_sites
+from geoloc.solvers.search import Limits, NoPlanError
+
+
+@dataclass(frozen=True)
+class Calls:
+    """Workloads are in vehicles: calls an hour × hours a call."""
+
+    reach: Bools
+    workload: Floats
+    total: float
+    """The workload of all calls, in reach or not."""
+    target: float | None
+    """The workload that must meet the standard; None for every row."""
+    reliability: float
+
+    def busiest(self, depth: int) -> float:
+        return float((1 - self.reliability) ** (1 / depth))
+
+    def fewest(self, depth: int) -> int:
+        return max(depth, math.ceil(self.total / self.busiest(depth) - 1e-9))
+
+
+@dataclass(frozen=True)
+class Fleet:
+    vehicles: Ints
+    depth: int
+    bound: float
+
+
+def solve_fleet(calls: Calls, most: Floats, rules: Rules, limits: Limits) -> Fleet:
+    """No site has more than `most` vehicles. Raises NoPlanError if no fleet will do."""
+    room = np.where(calls.reach, most, 0).sum(axis=1)
+    deepest = room.min() if calls.target is None else room.max()
+    for_one = _least_for_one(calls, limits)
+    floors: dict[int, float] = {}
+    best: tuple[Ints, int] | None = None
+    size = math.inf
+    # The spread of the calls favours a low depth and their workload a high one: start between.
+    for depth in count(1):
+        floors[depth] = max(calls.fewest(depth), math.ceil(depth * for_one - 1e-6))
+        if depth >= deepest or depth * max(for_one, 1) > 2 * min(floors.values()) + len(most):
+            break
+    waiting = sorted(floors, key=lambda depth: floors[depth])
+    beyond = max(floors) + 1
+    while limits.remaining and (waiting or (beyond <= deepest and beyond * for_one < size)):
+        if waiting:
+            depth = waiting.pop(0)
+        else:
+            depth, beyond = beyond, beyond + 1
+            floors[depth] = max(calls.fewest(depth), math.ceil(depth * for_one - 1e-6))
+        if floors[depth] >= size:
+            continue
+        rivals = sum(floors[other] < size for other in waiting)
+        stage = limits.share(0.5 if rivals else 1)
+        found, bound = _solve_at(calls, depth, most, rules, stage, size)
+        floors[depth] = max(floors[depth], bound)
+        if found is not None and found.sum() < size:
+            best, size = (found, depth), int(found.sum())
+    bound = min(*floors.values(), beyond * for_one if beyond <= deepest else math.inf, size)
+    if best is None:
+        raise NoPlanError(proven=bound == math.inf)
+    return Fleet(*best, math.ceil(bound - 1e-6))
+
+
+def _least_for_one(calls: Calls, limits: Limits) -> float:
+    """A fleet needs at least this many vehicles for each unit of depth."""
+    program = Program()
+    vehicles = program.add_variables(calls.reach.shape[1])
+    _add_depth(program, vehicles, calls, 1)
+    program.set_objective((vehicles, np.ones(len(vehicles))))
+    least = program.solve(limits, relaxed=True).bound
+    return max(least, 1.0)
+
+
+def _add_depth(program: Program, vehicles: Ints, calls: Calls, depth: int) -> Ints | None:
+    """Require `depth` vehicles in reach. With a target, returns the rows that have them."""
+    if calls.target is None:
+        rows = sparse.csr_array(calls.reach[essential_rows(calls.reach)])
+        program.add_constraints((vehicles, rows), lower=depth)
+        return None
+    met = program.add_variables(len(calls.reach), integer=depth > 1)
+    program.add_constraints(
+        (vehicles, sparse.csr_array(calls.reach)),
+        (met, -depth * sparse.eye_array(len(met))),
+        lower=0,
+    )
+    program.add_constraints((met, calls.workload / calls.target * 1000), lower=1000)
+    return met
+
+
+def _solve_at(
+    calls: Calls, depth: int, most: Floats, rules: Rules, limits: Limits, to_beat: float
+) -> tuple[Ints | None, float]:
+    """Most fleets that reach the calls can also carry them, so workloads are added only if not."""
+    program, busiest = Program(), calls.busiest(depth)
+    opened = rules.add_to(program)
+    vehicles = add_vehicles(program, opened, np.minimum(most, calls.fewest(depth)))
+    program.add_constraints((vehicles, np.ones(len(most))), lower=calls.fewest(depth))
+    met = _add_depth(program, vehicles, calls, depth)
+    program.set_objective((vehicles, np.ones(len(most))))
+    bound = -math.inf
+    for with_workloads in (False, True):
+        if with_workloads:
+            _add_workloads(program, vehicles, met, calls, busiest)
+        stage = limits if with_workloads else limits.share(0.5)
+        outcome = solve_sites(
+            program,
+            opened,
+            rules.allows,
+            stage,
+            "Sizing the fleet",
+            cutoff=to_beat - 0.5,
+            strict=True,
+        )
+        bound = max(bound, outcome.bound)
+        if outcome.values is not None:
+            found = outcome.values[vehicles].round().astype(int)
+            if with_workloads or carries(calls, found, depth):
+                return found, bound
+        elif outcome.finished:
+            break
+    return None, bound
+
+
+def _add_workloads(
+    program: Program, vehicles: Ints, met: Ints | None, calls: Calls, busiest: float
+) -> None:
+    by_row, by_site = _pairs(calls.reach)
+    sent = program.add_variables(by_row.shape[1], upper=math.inf)
+    same = sparse.eye_array(len(vehicles))
+    program.add_constraints((sent, by_site), (vehicles, -busiest * same), upper=0)
+    if met is None or calls.target is None:
+        program.add_constraints((sent, by_row), lower=calls.workload)
+    else:
+        program.add_constraints((sent, by_row), (met, -sparse.diags_array(calls.workload)), upper=0)
+        program.add_constraints((sent, np.ones(len(sent))), lower=calls.target)
+
+
+def _pairs(reach: Bools) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Matrices that add up the pairs in reach by row, and by site."""
+    row, site = np.nonzero(reach)
+    ones, pair = np.ones(len(row)), np.arange(len(row))
+    return (
+        sparse.csr_array((ones, (row, pair)), (reach.shape[0], len(row))),
+        sparse.csr_array((ones, (site, pair)), (reach.shape[1], len(row))),
+    )
+
+
+def carried(calls: Calls, vehicles: Ints, depth: int) -> float:
+    """The most workload that can meet the standard with these vehicles."""
+    deep = calls.reach @ vehicles >= depth
+    by_row, by_site = _pairs(calls.reach & deep[:, None] & (vehicles > 0))
+    if not by_row.nnz:
+        return 0.0
+    program, unit = Program(), calls.total / 1000
+    sent = program.add_variables(by_row.shape[1], upper=math.inf)
+    program.add_constraints((sent, by_row), upper=calls.workload / unit)
+    program.add_constraints((sent, by_site), upper=calls.busiest(depth) * vehicles / unit)
+    program.set_objective((sent, -np.ones(len(sent))))
+    return -program.solve(Limits()).bound * unit
+
+
+def carries(calls: Calls, vehicles: Ints, depth: int, tolerance: float = 1e-9) -> bool:
+    if calls.target is None and (calls.reach @ vehicles < depth).any():
+        return False
+    wanted = calls.workload.sum() if calls.target is None else calls.target
+    enough = vehicles.sum() >= calls.fewest(depth)
+    return bool(enough and carried(calls, vehicles, depth) >= wanted * (1 - tolerance))

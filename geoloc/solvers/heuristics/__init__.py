@@ -1,0 +1,1 @@
+"""Searches that give no proof. Each works on any `Objective`, through a `Scorer`."""

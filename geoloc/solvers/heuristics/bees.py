@@ -1,0 +1,78 @@
+"""Artificial bee colony search, after Mohrechi and Hatamlou (2014)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from geoloc._arrays import Bools, Ints
+from geoloc.solvers.heuristics.scoring import Heuristic, Scorer, fitness, spin
+
+
+@dataclass(frozen=True, kw_only=True)
+class BeeColony(Heuristic):
+    """Settings for `method`.
+
+    A food source is a plan: its sites' sorted places in a list that keeps neighbours together.
+    A bee moves one site by a random part of the distance to its counterpart in another source.
+
+    Args:
+        bees: Half are employed, each at its own source; half are onlookers, who favour good ones.
+        limit: Failed tries after which a scout replaces a source. By default, sources × sites.
+        polish: End with swap search.
+
+    >>> BeeColony(polish=False).bees
+    50
+    """
+
+    _name: ClassVar[str] = "bee_colony"
+    bees: int = 50
+    iterations: int = 200
+    limit: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("bees", 4, whole=True)
+        self._check("iterations", 1, whole=True)
+        if self.limit is not None:
+            self._check("limit", 1, whole=True)
+
+    def _iterate(self, scorer: Scorer) -> Iterator[None]:
+        count, rng = self.bees // 2, scorer.rng
+        sources = [scorer.random_plan() for _ in range(count)]
+        losses = np.array([scorer.score(source) for source in sources])
+        failures = np.zeros(count, dtype=int)
+
+        def visit(source: int) -> None:
+            other = (source + rng.integers(1, count)) % count
+            plan = _neighbour(scorer, sources[source], sources[other])
+            loss = scorer.score(plan)
+            failures[source] = 0 if loss < losses[source] else failures[source] + 1
+            if loss <= losses[source]:
+                sources[source], losses[source] = plan, loss
+
+        for _ in range(self.iterations):
+            for source in range(count):
+                visit(source)
+            chances = fitness(losses)
+            for _ in range(self.bees - count):
+                visit(spin(chances, rng))
+            if failures[spent := int(failures.argmax())] > (self.limit or count * scorer.wanted):
+                sources[spent], failures[spent] = scorer.random_plan(), 0
+                losses[spent] = scorer.score(sources[spent])
+            yield
+
+
+def _neighbour(scorer: Scorer, source: Bools, other: Bools) -> Bools:
+    """Move one site by φ × (its place − the other's), to the nearest place that it may take."""
+    taken, rng = source[scorer.free], scorer.rng
+    which = rng.integers(scorer.wanted)
+    here, there = np.flatnonzero(taken)[which], np.flatnonzero(other[scorer.free])[which]
+    # Where the two agree the paper's step is nil, and the search would stand still.
+    goal = here + rng.uniform(-1, 1) * (here - there or len(taken) / scorer.wanted)
+    plan = source.copy()
+    plan[scorer.free[here]] = False
+    vacant: Ints = np.flatnonzero(~taken & scorer.rules.addable(plan)[scorer.free])
+    plan[scorer.free[vacant[np.abs(vacant - goal).argmin()] if len(vacant) else here]] = True
+    return plan

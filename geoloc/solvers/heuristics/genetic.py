@@ -1,0 +1,62 @@
+"""Genetic search, the baseline of Mohrechi and Hatamlou (2014)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from geoloc._arrays import Bools
+from geoloc.solvers.heuristics.scoring import Heuristic, Scorer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Genetic(Heuristic):
+    """Settings for `method`.
+
+    Each parent is the better of two plans. A child keeps the sites that its parents share, and
+    draws the rest from those of either. The best distinct plans of both generations survive.
+
+    Args:
+        iterations: The number of generations.
+        crossover: The chance that a child has two parents.
+        mutation: The chance that one of its sites gives way to a random one. A copy always mutates.
+        polish: End with swap search.
+
+    >>> Genetic(population=30).mutation
+    0.3
+    """
+
+    _name: ClassVar[str] = "genetic"
+    population: int = 50
+    iterations: int = 200
+    crossover: float = 0.9
+    mutation: float = 0.3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("population", 2, whole=True)
+        self._check("iterations", 1, whole=True)
+        self._check("crossover", 0, 1)
+        self._check("mutation", 0, 1)
+
+    def _iterate(self, scorer: Scorer) -> Iterator[None]:
+        living: dict[bytes, tuple[float, Bools]] = {}
+        young = [scorer.random_plan() for _ in range(self.population)]
+        for _ in range(self.iterations):
+            living |= {plan.tobytes(): (scorer.score(plan), plan) for plan in young}
+            living = dict(sorted(living.items(), key=lambda item: item[1][0])[: self.population])
+            yield
+            ranked = [plan for _, plan in living.values()]
+            couples = scorer.rng.integers(len(ranked), size=(self.population, 2, 2)).min(axis=2)
+            young = [self._child(scorer, ranked[a], ranked[b]) for a, b in couples]
+
+    def _child(self, scorer: Scorer, mother: Bools, father: Bools) -> Bools:
+        rng, free = scorer.rng, scorer.free
+        father = father if rng.random() < self.crossover else mother
+        shared, either = free[(mother & father)[free]], free[(mother ^ father)[free]]
+        child = scorer.plan_from(np.concatenate([shared, rng.permutation(either)]))
+        if rng.random() < self.mutation or (child == mother).all() or (child == father).all():
+            newcomer = rng.choice(free[~child[free]])
+            child = scorer.plan_from(np.append(newcomer, rng.permutation(free[child[free]])))
+        return child

@@ -1,0 +1,139 @@
+"""Market share by Huff's rule: demand divides among sites in proportion to their pull.
+
+With pulls in units of the competitors' total, a row loses 1 / (1 + pull) of its weight to them.
+That is convex in the pull, so tangent cuts describe it exactly.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.benders import CutCost, solve_with_cuts
+from geoloc.solvers.highs import Program
+from geoloc.solvers.jit import compiled
+from geoloc.solvers.objective import Objective
+from geoloc.solvers.ranked import RankedCosts
+from geoloc.solvers.reductions import merged_times
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Choice, Limits
+
+_UNOPPOSED = 1e12
+_TASK = "Winning demand"
+
+
+@dataclass(frozen=True)
+class Capture(Objective):
+    """Minus the weight that the open sites win."""
+
+    pull: Floats
+    weight: Floats
+
+    @classmethod
+    def of(cls, pull: Floats, rival_pull: Floats, weight: Floats) -> "Capture":
+        opposed = rival_pull[:, None] > 0
+        relative = np.divide(pull, rival_pull[:, None], out=(pull > 0) * _UNOPPOSED, where=opposed)
+        return cls(*merged_times(np.minimum(relative, _UNOPPOSED), weight))
+
+    @cached_property
+    def strongest_first(self) -> RankedCosts:
+        return RankedCosts.of(-self.pull, np.zeros(len(self.pull)))
+
+    def won(self, is_open: Bools) -> Floats:
+        total = self.pull @ is_open
+        return np.asarray(self.weight * total / (1 + total))
+
+    def loss(self, is_open: Bools) -> float:
+        return -float(self.won(is_open).sum())
+
+    def additions(self, is_open: Bools) -> Floats:
+        lost = _lost_after(self.pull, self.pull @ is_open, self.weight)
+        return lost - float(self.weight.sum())
+
+
+class LostDemand(CutCost):
+    """`Capture`'s loss, inside a program."""
+
+    def __init__(self, program: Program, opened: Ints, capture: Capture) -> None:
+        total = float(capture.weight.sum())
+        super().__init__(program, opened, -capture.pull, total, constant=-total)
+        self._capture = capture
+
+    def _cuts(self, shares: Floats) -> tuple[Floats, Floats]:
+        ranked, weight = self._capture.strongest_first, self._capture.weight
+        return _tangents(
+            ranked.start, ranked.site, ranked.cost, weight, self._group, self._groups, shares
+        )
+
+    def _row_costs(self, is_open: Bools) -> Floats:
+        return self._capture.weight - self._capture.won(is_open)
+
+
+def solve_capture(capture: Capture, rules: Rules, start: Bools, limits: Limits) -> Choice:
+    """The allowed sites that win the most."""
+    program = Program()
+    opened = rules.add_to(program)
+    lost = LostDemand(program, opened, capture)
+    program.set_objective(lost.term(), offset=lost.constant)
+    values, bound = solve_with_cuts(program, [lost], limits, _TASK, start=[(opened, start)])
+    best = start if values is None else values[opened] > 0.5
+    bound = max(bound, capture.loss(~rules.closed))
+    return Choice(best, capture.loss(best), min(bound, capture.loss(best)))
+
+
+def solve_target(
+    capture: Capture, target: float, cost: Floats, rules: Rules, limits: Limits
+) -> tuple[Bools | None, float]:
+    """The cheapest allowed sites that win a `target` weight, and a bound on their cost."""
+    start = rules.fixed.copy()
+    while -capture.loss(start) < target and (free := ~start & ~rules.closed).any():
+        gain = capture.loss(start) - capture.additions(start)
+        start[np.argmax(np.where(free, gain / (cost + 1e-12), -np.inf))] = True
+    program = Program()
+    opened = rules.add_to(program)
+    lost = LostDemand(program, opened, capture)
+    lost.limit(-target)
+    program.set_objective((opened, cost))
+    known = [(opened, start)] if rules.allows(start) else []
+    values, bound = solve_with_cuts(program, [lost], limits, _TASK, start=known)
+    return None if values is None else values[opened] > 0.5, max(bound, float(cost @ rules.fixed))
+
+
+@compiled
+def _lost_after(pull: Floats, total: Floats, weight: Floats) -> Floats:
+    lost = np.zeros(pull.shape[1])
+    for row in range(len(weight)):
+        for site in range(len(lost)):
+            lost[site] += weight[row] / (1 + total[row] + pull[row, site])
+    return lost
+
+
+@compiled
+def _tangents(
+    start: Ints, site: Ints, cost: Floats, weight: Floats, group: Ints, groups: int, share: Floats
+) -> tuple[Floats, Floats]:
+    """A site that pulls harder than the point of tangency counts only what it could win alone.
+
+    Otherwise a sliver of a very near site would seem to win everything.
+    """
+    level, relief = np.zeros(groups), np.zeros((groups, len(share)))
+    for row in range(len(weight)):
+        # The tightest point solves: point = sum of share × min(pull, point).
+        weaker, stronger, point = 0.0, 0.0, 0.0
+        for pair in range(start[row + 1] - 1, start[row] - 1, -1):
+            stronger += share[site[pair]]
+        for pair in range(start[row + 1] - 1, start[row] - 1, -1):
+            if weaker + stronger * -cost[pair] < -cost[pair] * (1 - 1e-9):
+                break
+            weaker += share[site[pair]] * -cost[pair]
+            stronger -= share[site[pair]]
+            point = -cost[pair]
+        point = max(point, weaker / max(1 - stronger, 1e-9)) if weaker else 0.0
+        intercept = (point / (1 + point)) ** 2
+        level[group[row]] += weight[row] * (1 - intercept)
+        for pair in range(start[row], start[row + 1]):
+            pull = -cost[pair]
+            won = pull / (1 + point) ** 2 if pull <= point else pull / (1 + pull) - intercept
+            relief[group[row], site[pair]] += weight[row] * won
+    return level, relief
