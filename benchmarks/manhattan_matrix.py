@@ -10,22 +10,17 @@ import networkx as nx
 import numpy as np
 import osmnx as ox
 import pandas as pd
-from timing import shared_data, timed, verdict
+from timing import MANHATTAN_SPEEDS, shared_data, timed, verdict
 
 import geoloc as gl
 
 DATA = shared_data("manhattan")
 SITES = [DATA / "hospitals.geojson", DATA / "fire_stations.geojson"]
-SPEEDS = {
-    **{"motorway": 60, "trunk": 45, "primary": 25, "secondary": 22, "tertiary": 20},
-    **{"motorway_link": 30, "trunk_link": 30, "primary_link": 20, "secondary_link": 20},
-    **{"tertiary_link": 15, "residential": 15, "unclassified": 15},
-}
 
 
 def with_geoloc() -> np.ndarray:
     network = gl.read_network(
-        DATA / "roads.shp", road_class="class", speeds=SPEEDS, off_road_speed=np.inf
+        DATA / "roads.shp", road_class="class", speeds=MANHATTAN_SPEEDS, off_road_speed=np.inf
     )
     sites = pd.concat(map(gl.read_points, SITES), ignore_index=True)
     crashes = gl.read_points(DATA / "incidents.csv")
@@ -39,7 +34,7 @@ def with_osmnx() -> np.ndarray:
         nodes = [numbers.setdefault(xy, len(numbers)) for xy in line.coords]
         runs = {"yes": [nodes], "-1": [nodes[::-1]], "reversible": []}
         for run in runs.get(oneway, [nodes, nodes[::-1]]):
-            graph.add_edges_from(pairwise(run), osmid=way, speed_kph=SPEEDS[kind])
+            graph.add_edges_from(pairwise(run), osmid=way, speed_kph=MANHATTAN_SPEEDS[kind])
     nx.set_node_attributes(graph, {n: {"x": x, "y": y} for (x, y), n in numbers.items()})
     graph = ox.add_edge_travel_times(ox.distance.add_edge_lengths(graph))
     graph = ox.truncate.largest_component(ox.simplify_graph(graph), strongly=True)

@@ -9,8 +9,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import pandas as pd
+
 import geoloc as gl
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # for the readers in tests/published.py
+
+MANHATTAN_SPEEDS = {
+    **{"motorway": 60, "trunk": 45, "primary": 25, "secondary": 22, "tertiary": 20},
+    **{"motorway_link": 30, "trunk_link": 30, "primary_link": 20, "secondary_link": 20},
+    **{"tertiary_link": 15, "residential": 15, "unclassified": 15},
+}
 Answer = TypeVar("Answer")
 warnings.simplefilter("ignore", gl.DataWarning)
 
@@ -31,6 +40,16 @@ def shared_data(name: str) -> Path:
     if not folder.exists():
         sys.exit(f"{folder} is absent; point GEOLOC_TEST_DATA at the test data.")
     return folder
+
+
+def manhattan() -> gl.Problem:
+    """13,213 crashes, and 73 hospitals and firehouses."""
+    data = shared_data("manhattan")
+    network = gl.read_network(data / "roads.shp", road_class="class", speeds=MANHATTAN_SPEEDS)
+    layers = [gl.read_points(data / f"{name}.geojson") for name in ("hospitals", "fire_stations")]
+    return gl.Problem.on_network(
+        network, data / "incidents.csv", pd.concat(layers, ignore_index=True)
+    )
 
 
 def verdict(target: str, met: bool) -> None:

@@ -14,8 +14,9 @@ from geoloc.plan.wording import amount, percent
 from geoloc.solvers.cover import add_share
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
+from geoloc.solvers.most_placed import solve_most_placed
 from geoloc.solvers.objective import NearestCost
-from geoloc.solvers.placement import Placement, solve_placement
+from geoloc.solvers.placement import Placement
 from geoloc.solvers.reductions import distinct_reach, merged_reach
 from geoloc.solvers.search import Limits, NoPlanError
 from geoloc.solvers.transport import Capacity, transport
@@ -69,7 +70,8 @@ def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
     if need.target is not None:
         every = request.rules(without=["p", "budget"]).only(np.ones(len(limit), dtype=bool))
         with suppress(NoPlanError):
-            most, _ = solve_placement(reach, problem._weight[rows], capacity, every, limits, load)
+            times = np.where(reach, 0.0, np.inf)
+            most, _ = solve_most_placed(times, problem._weight[rows], capacity, every, limits)
             if -most.bound < need.target:
                 return (
                     "Even with every site open, there is room in reach for only "
@@ -143,9 +145,7 @@ def _least(
         rows = any_in_row(need.reach)
         reach, weight = need.reach[rows], weight[rows]
         if need.capacity is not None:
-            placement = Placement(reach, weight, need.capacity.among(rows))
-            placed = placement.add_to(program, opened, everyone=need.target is None)
-            program.add_constraints(placed, lower=need.target or 0)
+            Placement(reach, weight, need.capacity.among(rows), need.target).add_to(program, opened)
         elif need.target is not None:
             add_share(program, opened, *merged_reach(reach, weight), need.target)
         else:

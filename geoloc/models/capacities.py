@@ -11,8 +11,7 @@ from geoloc.models.methods import require_exact
 from geoloc.models.request import Details, Request
 from geoloc.plan.evaluation import Service, serve_by_shares, verify
 from geoloc.plan.wording import amount, percent
-from geoloc.solvers.search import Limits
-from geoloc.solvers.transport import Capacity, allocate
+from geoloc.solvers.transport import Capacity
 
 NOT_SERVED = "is given no site, so that it takes no capacity"
 
@@ -30,30 +29,6 @@ def read_capacity(
     limit = numbers(capacity, problem.sites, "capacity", endless=True)
     taken = problem._weight if load is None else numbers(load, problem.demand, "load")
     return Capacity(taken, limit, split)
-
-
-def shortest_trips(
-    times: Floats,
-    weight: Floats,
-    capacity: Capacity,
-    is_open: Bools,
-    shares: Floats,
-    limits: Limits,
-) -> Floats:
-    """Serve the same demand with less travel. `times` is `inf` for a pair that is barred."""
-    served = shares.sum(axis=1)
-    rows = served > 0
-    routed = np.isfinite(times[rows])
-    costs = np.where(
-        routed, np.where(routed, times[rows], 0) * (weight * served)[rows, None], np.inf
-    )
-    part = Capacity((capacity.load * served)[rows], capacity.limit, capacity.split)
-    better = allocate(costs, part, is_open, limits, thorough=False).shares if rows.any() else None
-    if better is None:
-        return shares
-    shares = shares.copy()
-    shares[rows] = better * served[rows, None]
-    return shares
 
 
 @dataclass(frozen=True)

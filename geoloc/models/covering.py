@@ -1,16 +1,12 @@
 """What set covering and maximal covering share once sites have capacities."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from geoloc._arrays import Bools, Floats, any_in_row
-from geoloc.models.capacities import shortest_trips
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
-from geoloc.solvers.cover import whole_bound
+from geoloc.solvers.most_placed import solve_most_placed
 from geoloc.solvers.placement import solve_placement
-from geoloc.solvers.search import NoPlanError
 from geoloc.solvers.transport import Capacity
 
 
@@ -20,28 +16,23 @@ def cover_with_capacity(
     capacity: Capacity,
     cost: Floats | None = None,
     target: float | None = None,
-    start: Bools | None = None,
 ) -> tuple[Found, Floats]:
-    """The sites, as for `solve_placement`, and demand × sites shares with little travel."""
+    """The sites, and demand × sites shares.
+
+    With `cost`, the cheapest that place everyone or a `target`; otherwise those that place most.
+    """
     problem, limits, rules = request.problem, request.limits, request.rules()
     rows = any_in_row(reach)
     times, weight = np.where(reach, problem._times, np.inf)[rows], problem._weight[rows]
-    room, nearest = capacity.among(rows), times.min(axis=1)
-    choice, placed = solve_placement(
-        reach[rows], weight, room, rules, limits.share(0.8), nearest,
-        cost=cost, target=target, start=start,
-    )  # fmt: skip
-    if target is not None:  # the sites may well have room for more than the target
-        with suppress(NoPlanError):
-            _, most = solve_placement(
-                reach[rows], weight, room, rules.only(choice.open), limits.share(0.5), nearest
-            )
-            placed = max(placed, most, key=lambda shares: weight @ shares.sum(axis=1))
+    room = capacity.among(rows)
+    if cost is None:
+        choice, placed = solve_most_placed(times, weight, room, rules, limits)
+    else:
+        choice, placed = solve_placement(times, weight, room, cost, rules, limits, target)
     _place_the_rest(placed, times, room, choice.open)
     shares = np.zeros(reach.shape)
-    shares[rows] = shortest_trips(times, weight, room, choice.open, placed, limits)
-    bound = choice.bound if cost is None else whole_bound(choice.bound, cost)
-    return Found(choice.open, bound), shares
+    shares[rows] = placed
+    return Found(request.without_idle(choice.open, shares), choice.bound), shares
 
 
 def _place_the_rest(shares: Floats, times: Floats, capacity: Capacity, is_open: Bools) -> None:

@@ -11,7 +11,6 @@ from geoloc.plan.plan import Plan
 from geoloc.problem.problem import Problem
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
-from geoloc.solvers.swap import first_plan
 
 
 def max_cover(
@@ -62,8 +61,7 @@ def max_cover(
 
     with explained(request):
         if room:
-            start = first_plan(covered, rules, request.limits.share(0.1))
-            found, shares = cover_with_capacity(request, reach, room, start=start)
+            found, shares = cover_with_capacity(request, reach, room)
         else:
             found, shares = request.search(covered, rules), None
             found = request.with_less_travel(found, covered, request.no_dearer(rules, found))

@@ -7,7 +7,7 @@ import numpy as np
 from geoloc._arrays import Bools, Floats
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
-from geoloc.models.capacities import read_capacity, shortest_trips
+from geoloc.models.capacities import read_capacity
 from geoloc.models.methods import Found, Method
 from geoloc.models.request import Details, read_request
 from geoloc.models.trips import Trips, read_trips
@@ -82,19 +82,16 @@ def _nearest(trips: Trips) -> Found:
 
 def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Floats]:
     times, limits, rules = trips.times, trips.request.limits, trips.request.rules()
-    room, free, searching = capacity.among(trips.rows), np.zeros(rules.sites), limits.share(0.9)
+    room, free = capacity.among(trips.rows), np.zeros(rules.sites)
     allocations: list[Floats] = []
 
     def attempt(radius: float, best: Bools | None) -> tuple[Bools, float]:
-        reach = np.isfinite(times) & (times <= radius)
-        choice, shares = solve_placement(
-            reach, np.zeros(len(times)), room, rules, searching, times.min(axis=1), cost=free
-        )
+        near = np.where(times <= radius, times, np.inf)
+        choice, shares = solve_placement(near, trips.weight, room, free, rules, limits)
         allocations[:] = [shares]
         return choice.open, float(times[shares > 0].max())
 
     first = Choice(*attempt(np.inf, None), float(times.min(axis=1).max()))
-    choice = bisect_radius(times, first, attempt, searching)
-    near = np.where(times <= choice.objective, times, np.inf)
-    placed = shortest_trips(near, trips.weight, room, choice.open, allocations[0], limits)
-    return Found(choice.open, choice.bound), placed
+    choice = bisect_radius(times, first, attempt, limits)
+    is_open = trips.request.without_idle(choice.open, allocations[0])
+    return Found(is_open, choice.bound), allocations[0]

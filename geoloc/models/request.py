@@ -97,6 +97,11 @@ class Request:
         )
         return replace(found, open=is_open)
 
+    def without_idle(self, is_open: Bools, shares: Floats) -> Bools:
+        """With no `p`, close the new sites to which no demand is allocated."""
+        fewer = is_open & (self.existing | shares.any(axis=0))
+        return fewer if self.rules().allows(fewer) else is_open
+
     def serve(self, is_open: Bools, within: Floats | None = None) -> Service:
         return serve(self.problem._times, self.problem._weight, is_open, within)
 

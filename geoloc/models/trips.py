@@ -1,7 +1,7 @@
 """What the models that serve everyone share: which trips may be made, and the least travel."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -102,11 +102,8 @@ def least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Allotment]:
                 trips.times, trips.weight, trips.capacity.among(trips.rows), site_cost,
                 trips.rules(), request.limits,
             )  # fmt: skip
-            found = Found(choice.open, choice.bound)
+            found = Found(request.without_idle(choice.open, placed), choice.bound)
         else:
             travel = NearestCost.of(*merged_times(trips.times, trips.weight), site_cost)
             found = request.search(travel, trips.rules())
-    if placed is not None and request.p is None:
-        idle = replace(found, open=found.open & (request.existing | placed.any(axis=0)))
-        found = idle if trips.rules().allows(idle.open) else found
     return found, trips.allot(found.open, placed)

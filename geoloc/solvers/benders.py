@@ -19,7 +19,6 @@ from geoloc.solvers.jit import compiled
 from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.search import PRECISION, Limits, progress, relative_gap
 
-_MOST_GROUPS = 600
 _TOLERANCE = 1e-6
 
 
@@ -36,12 +35,14 @@ TIE_BREAK = Effort(rounds=12, nodes=300)
 class CutCost(ABC):
     """Variables in `program` that add up a cost which depends on the open sites."""
 
+    _most_groups = 600
+
     def __init__(
         self, program: Program, opened: Ints, preference: Floats, typical: float, constant: float
     ) -> None:
         """Rows are grouped by their lowest columns of `preference`. `typical` is a total's size."""
         self._program, self._opened = program, opened
-        self._group = _neighbourhoods(preference)
+        self._group = _neighbourhoods(preference, self._most_groups)
         self._groups = int(self._group.max(initial=0)) + 1
         self._unit = typical / self._groups / 100 or 1.0
         self._variables = program.add_variables(self._groups, upper=math.inf)
@@ -160,14 +161,14 @@ def solve_with_cuts(
     return best, min(bound, objective)
 
 
-def _neighbourhoods(costs: Floats) -> Ints:
+def _neighbourhoods(costs: Floats, most: int) -> Ints:
     """Group rows by their few best sites, as finely as keeps the groups few."""
-    if len(costs) <= _MOST_GROUPS:
+    if len(costs) <= most:
         return np.arange(len(costs))
     group = np.zeros(len(costs), dtype=np.int64)
     for rank, site in enumerate(np.argsort(costs, axis=1, kind="stable").T[:6]):
         finer = np.unique(group * costs.shape[1] + site, return_inverse=True)[1]
-        if rank and finer.max() >= _MOST_GROUPS:
+        if rank and finer.max() >= most:
             break
         group = finer
     return group

@@ -15,7 +15,7 @@ from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, progress
 from geoloc.solvers.swap import first_plan
-from geoloc.solvers.transport import Allocation, Capacity, allocate
+from geoloc.solvers.transport import Allocation, Capacity, allocate, weighted
 from geoloc.solvers.tree import Tree
 
 _NODES_BEFORE_HIGHS = 3000
@@ -36,17 +36,15 @@ def solve_capacitated(
     `times` is `inf` for a barred pair. Every row must be served.
     """
     usable = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
-    costs = np.where(usable, np.where(usable, times, 0) * weight[:, None], np.inf)
+    times = np.where(usable, times, np.inf)
+    costs = weighted(times, weight)
     if capacity.load.any():
         rules = rules.limited(-capacity.usable, -capacity.load.sum())
     judge = _Judge(costs, capacity, site_cost, limits)
-    unlimited = NearestCost.of(np.where(usable, times, np.inf), weight, site_cost)
+    unlimited = NearestCost.of(times, weight, site_cost)
     judge(first_plan(unlimited, rules, limits.share(0.2)), math.inf, polish=False)
     if judge.shares is None:
-        nothing = np.zeros(rules.sites)
-        anywhere, shares = solve_placement(
-            usable, weight, capacity, rules, limits, weight, cost=nothing
-        )
+        anywhere, shares = solve_placement(times, weight, capacity, 0 * site_cost, rules, limits)
         judge.keep(anywhere.open, shares)
         judge(anywhere.open, judge.objective, polish=False)
 

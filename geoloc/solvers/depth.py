@@ -9,9 +9,10 @@ from scipy import sparse
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.cover import add_depth
 from geoloc.solvers.highs import Program
-from geoloc.solvers.objective import Objective
+from geoloc.solvers.objective import NearestCost, Objective
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits
+from geoloc.solvers.swap import first_plan
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,16 @@ def expected_worth(busy: float, fleet: int) -> Floats:
     return 1 - all_busy[: (all_busy > 1e-9).sum() + 1]
 
 
+def _filled(expected: Depth, placed: Ints, fleet: int, most: Floats) -> Ints | None:
+    """Add the rest of the fleet to the same stations, if they can house it."""
+    if (placed > most).any() or not placed.sum() <= fleet <= most[placed > 0].sum():
+        return None
+    while placed.sum() < fleet:
+        options = np.eye(len(most), dtype=int)[(placed > 0) & (placed < most)] + placed
+        placed = min(options, key=expected.loss_of_units)
+    return placed
+
+
 def solve_expected(
     expected: Depth, fleet: int, most: Floats, rules: Rules, start: Ints | None, limits: Limits
 ) -> tuple[Ints | None, float]:
@@ -108,6 +119,15 @@ def solve_expected(
     )
     program.set_objective((levels, -worth))
     known = None if start is None else (vehicles, start)
+    if start is None:
+        # Or the relaxation would house many vehicles at a sliver of a station.
+        served, _ = add_depth(program, opened, expected.reach, expected.weight, np.ones(1))
+        each = sparse.kron(sparse.eye_array(len(served)), np.ones((len(expected.worth) - 1, 1)))
+        program.add_constraints((levels, sparse.eye_array(len(levels))), (served, -each), upper=0)
+        covered = NearestCost.of_reach(expected.reach, expected.weight)
+        stations = first_plan(covered, rules, limits.share(0.2))
+        start = _filled(expected, stations.astype(int), fleet, most)
+        known = None if start is None else (np.r_[opened, vehicles], np.r_[stations, start])
     outcome = solve_sites(program, opened, rules.allows, limits, "Placing vehicles", start=known)
     found = None if outcome.values is None else outcome.values[vehicles].round().astype(int)
     plans = [plan for plan in (start, found) if plan is not None]

@@ -6,7 +6,6 @@ are busy at once with a chance of at most 1 − reliability. Each depth is one i
 
 import math
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +14,11 @@ from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.depth import add_vehicles
 from geoloc.solvers.highs import Program
 from geoloc.solvers.reductions import essential_rows
+from geoloc.solvers.room import trapped_groups
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Limits, NoPlanError
+
+_TASK = "Sizing the fleet"
 
 
 @dataclass(frozen=True)
@@ -49,32 +51,37 @@ def solve_fleet(calls: Calls, most: Floats, rules: Rules, limits: Limits) -> Fle
     """No site has more than `most` vehicles. Raises NoPlanError if no fleet will do."""
     room = np.where(calls.reach, most, 0).sum(axis=1)
     deepest = room.min() if calls.target is None else room.max()
+    if np.isinf(deepest):  # deeper than this, a fleet with a station everywhere would be smaller
+        deepest = len(most) * calls.fewest(1)
     for_one = _least_for_one(calls, limits)
-    floors: dict[int, float] = {}
     best: tuple[Ints, int] | None = None
-    size = math.inf
-    # The spread of the calls favours a low depth and their workload a high one: start between.
-    for depth in count(1):
-        floors[depth] = max(calls.fewest(depth), math.ceil(depth * for_one - 1e-6))
-        if depth >= deepest or depth * max(for_one, 1) > 2 * min(floors.values()) + len(most):
-            break
-    waiting = sorted(floors, key=lambda depth: floors[depth])
-    beyond = max(floors) + 1
-    while limits.remaining and (waiting or (beyond <= deepest and beyond * for_one < size)):
-        if waiting:
-            depth = waiting.pop(0)
-        else:
-            depth, beyond = beyond, beyond + 1
-            floors[depth] = max(calls.fewest(depth), math.ceil(depth * for_one - 1e-6))
-        if floors[depth] >= size:
+    size, settled, deeper = math.inf, math.inf, 1
+    # Each depth's bound, and how often it was tried. Time left over goes to those not yet settled.
+    floors: dict[int, float] = {}
+    tries: dict[int, int] = {}
+    while True:
+        open_depths = [depth for depth in floors if floors[depth] < size]
+        lowest = min([floors[depth] for depth in open_depths], default=size)
+        if deeper <= deepest and deeper * for_one < lowest:
+            floors[deeper] = max(calls.fewest(deeper), math.ceil(deeper * for_one - 1e-6))
+            tries[deeper], deeper = 0, deeper + 1
             continue
-        rivals = sum(floors[other] < size for other in waiting)
-        stage = limits.share(0.5 if rivals else 1)
+        if not open_depths or not limits.remaining:
+            break
+        depth = min(open_depths, key=lambda depth: (tries[depth], floors[depth]))
+        stage = limits if tries[depth] else limits.share(0.4)
         found, bound = _solve_at(calls, depth, most, rules, stage, size)
-        floors[depth] = max(floors[depth], bound)
-        if found is not None and found.sum() < size:
+        tries[depth] += 1
+        if bound > floors[depth]:
+            floors[depth] = bound if math.isinf(bound) else math.ceil(bound - 1e-6)
+        if found is not None:
             best, size = (found, depth), int(found.sum())
-    bound = min(*floors.values(), beyond * for_one if beyond <= deepest else math.inf, size)
+        if stage.remaining:  # it ran to its end, or to the gap that was asked for
+            settled = min(settled, floors[depth])
+            floors[depth] = math.inf
+    bound = min(
+        settled, size, *floors.values(), deeper * for_one if deeper <= deepest else math.inf
+    )
     if best is None:
         raise NoPlanError(proven=bound == math.inf)
     return Fleet(*best, math.ceil(bound - 1e-6))
@@ -116,42 +123,54 @@ def _solve_at(
     program.add_constraints((vehicles, np.ones(len(most))), lower=calls.fewest(depth))
     met = _add_depth(program, vehicles, calls, depth)
     program.set_objective((vehicles, np.ones(len(most))))
-    bound = -math.inf
-    for with_workloads in (False, True):
-        if with_workloads:
-            _add_workloads(program, vehicles, met, calls, busiest)
-        stage = limits if with_workloads else limits.share(0.5)
+    best, bound, with_workloads = None, -math.inf, False
+    while limits.remaining and bound < to_beat - 1 + 1e-6:
         outcome = solve_sites(
-            program,
-            opened,
-            rules.allows,
-            stage,
-            "Sizing the fleet",
-            cutoff=to_beat - 0.5,
-            strict=True,
+            program, opened, rules.allows, limits, _TASK, cutoff=to_beat - 0.5, strict=True
         )
         bound = max(bound, outcome.bound)
-        if outcome.values is not None:
-            found = outcome.values[vehicles].round().astype(int)
-            if with_workloads or carries(calls, found, depth):
-                return found, bound
-        elif outcome.finished:
+        if outcome.values is None:
             break
-    return None, bound
+        found = outcome.values[vehicles].round().astype(int)
+        if met is None:
+            enough = _topped_up(program, vehicles, found, calls, busiest, most)
+        else:
+            enough = found if with_workloads or carries(calls, found, depth) else None
+            if enough is None:
+                _add_workloads(program, vehicles, met, calls, busiest)
+                with_workloads = True
+        if enough is not None and enough.sum() < to_beat and rules.allows(enough > 0):
+            best, to_beat = enough, float(enough.sum())
+        if enough is not None and enough.sum() == found.sum():
+            break
+    return best, bound
+
+
+def _topped_up(
+    program: Program, vehicles: Ints, found: Ints, calls: Calls, busiest: float, most: Floats
+) -> Ints | None:
+    """Add vehicles where calls are trapped among overworked stations, and require as many."""
+    placed, work = found.copy(), calls.workload * (1 - 1e-9)
+    while groups := trapped_groups(calls.reach, work, busiest * placed):
+        for rows in groups:
+            needed = math.ceil(work[rows].sum() / busiest)
+            program.add_constraints((vehicles, calls.reach[rows].any(axis=0)), lower=needed)
+        relief = work[groups[0]] @ calls.reach[groups[0]] * (placed < most)
+        if not relief.any():
+            return None
+        placed[relief.argmax()] += 1
+    return placed
 
 
 def _add_workloads(
-    program: Program, vehicles: Ints, met: Ints | None, calls: Calls, busiest: float
+    program: Program, vehicles: Ints, met: Ints, calls: Calls, busiest: float
 ) -> None:
     by_row, by_site = _pairs(calls.reach)
     sent = program.add_variables(by_row.shape[1], upper=math.inf)
     same = sparse.eye_array(len(vehicles))
     program.add_constraints((sent, by_site), (vehicles, -busiest * same), upper=0)
-    if met is None or calls.target is None:
-        program.add_constraints((sent, by_row), lower=calls.workload)
-    else:
-        program.add_constraints((sent, by_row), (met, -sparse.diags_array(calls.workload)), upper=0)
-        program.add_constraints((sent, np.ones(len(sent))), lower=calls.target)
+    program.add_constraints((sent, by_row), (met, -sparse.diags_array(calls.workload)), upper=0)
+    program.add_constraints((sent, np.ones(len(sent))), lower=calls.target or 0)
 
 
 def _pairs(reach: Bools) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -20,6 +20,7 @@ from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Choice, Limits
 
 _UNOPPOSED = 1e12
+_NEIGHBOURS = 10
 _TASK = "Winning demand"
 
 
@@ -55,6 +56,8 @@ class Capture(Objective):
 class LostDemand(CutCost):
     """`Capture`'s loss, inside a program."""
 
+    _most_groups = 60  # its cuts touch every site, so many would be slow
+
     def __init__(self, program: Program, opened: Ints, capture: Capture) -> None:
         total = float(capture.weight.sum())
         super().__init__(program, opened, -capture.pull, total, constant=-total)
@@ -76,6 +79,13 @@ def solve_capture(capture: Capture, rules: Rules, start: Bools, limits: Limits) 
     opened = rules.add_to(program)
     lost = LostDemand(program, opened, capture)
     program.set_objective(lost.term(), offset=lost.constant)
+    # The plans that branching would turn up one at a time are mostly close to the start.
+    after = np.where(rules.swappable(start), capture.swaps(start), np.inf)
+    for swap in np.argsort(after, axis=None)[: min(_NEIGHBOURS, np.isfinite(after).sum())]:
+        values, (out, into) = np.zeros(program.size), np.unravel_index(swap, after.shape)
+        values[opened] = start
+        values[opened[[np.flatnonzero(start)[out], into]]] = 0, 1
+        lost.add_cuts(values, everywhere=True)
     values, bound = solve_with_cuts(program, [lost], limits, _TASK, start=[(opened, start)])
     best = start if values is None else values[opened] > 0.5
     bound = max(bound, capture.loss(~rules.closed))

@@ -1,42 +1,45 @@
 """Covering with capacities: demand counts only if a site in reach has room for it."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints, distinct_rows
-from geoloc.solvers.highs import Program, Term
+from geoloc.solvers.cover import whole_bound
+from geoloc.solvers.highs import Program
+from geoloc.solvers.room import solve_room
 from geoloc.solvers.rules import Rules, solve_sites
-from geoloc.solvers.search import Choice, Limits, NoPlanError, relative_gap
-from geoloc.solvers.transport import Capacity
+from geoloc.solvers.search import Choice, Limits, NoPlanError
+from geoloc.solvers.transport import Capacity, allocate, weighted
 
-_MOST_LINKS = 20_000
+TRACE = 1e-7
+_MOST_LINKS = 2000
 
 
 class Placement:
     """A variable for how much of each kind of demand goes to each site in its reach."""
 
-    def __init__(self, reach: Bools, weight: Floats, capacity: Capacity) -> None:
-        self._capacity = capacity
-        divisible = capacity.split & (capacity.load > 0)
-        self._size = np.where(divisible, capacity.load / (capacity.load.mean() or 1), 1)
+    def __init__(
+        self, reach: Bools, weight: Floats, capacity: Capacity, target: float | None
+    ) -> None:
+        """Everyone must be placed, or else a `target` weight."""
+        self._capacity, self._target = capacity, target
+        weight = weight * (target is not None)
+        first, self._kind, self._size = kinds_of(reach, weight, capacity)
         load, weight = capacity.load / self._size, weight / self._size
-        pattern = distinct_rows(np.packbits(reach, axis=1))[1]
-        kinds = np.c_[pattern, _blurred(load), _blurred(weight)]
-        first, self._kind = distinct_rows(kinds)
         self._reach, self._total = reach[first], np.bincount(self._kind, self._size)
         self._row, self._site = np.nonzero(self._reach)
         self._load, self._weight = load[first][self._row], weight[first][self._row]
 
-    def add_to(self, program: Program, opened: Ints, *, everyone: bool) -> Term:
-        """Returns the weight that is placed."""
+    def add_to(self, program: Program, opened: Ints) -> Ints:
         row, site, total = self._row, self._site, self._total
         pairs, sites = len(row), len(opened)
         sent = program.add_variables(pairs, upper=total[row], integer=not self._capacity.split)
         by_kind = sparse.csr_array((np.ones(pairs), (row, np.arange(pairs))), (len(total), pairs))
-        program.add_constraints((sent, by_kind), lower=total * everyone, upper=total)
+        program.add_constraints((sent, by_kind), lower=0 if self._target else total, upper=total)
+        if self._target:
+            program.add_constraints((sent, self._weight / self._target * 1000), lower=1000)
         unit = self._capacity.load.mean() or 1
         taken = sparse.csr_array((self._load / unit, (site, np.arange(pairs))), (sites, pairs))
         room = np.minimum(self._capacity.usable / unit, taken @ total[row])
@@ -51,7 +54,7 @@ class Placement:
         program.add_constraints(
             (sent[linked], sparse.eye_array(len(linked))), (opened, -most), upper=0
         )
-        return sent, self._weight
+        return sent
 
     def shares(self, sent: Floats, priority: Floats) -> Floats:
         """Demand × sites. Within a kind, demand of the lowest `priority` is placed first."""
@@ -72,65 +75,123 @@ class Placement:
         return np.asarray(shares / np.where(placed > 1 - 1e-7, placed, 1))
 
 
+def kinds_of(reach: Bools, weight: Floats, capacity: Capacity) -> tuple[Ints, Ints, Floats]:
+    """Demand that is alike, size for size: each kind's first row; each row's kind and size."""
+    divisible = capacity.split & (capacity.load > 0)
+    size = np.where(divisible, capacity.load / (capacity.load.mean() or 1), 1)
+    pattern = distinct_rows(np.packbits(reach, axis=1))[1]
+    traits = np.c_[pattern, _blurred(capacity.load / size), _blurred(weight / size)]
+    return *distinct_rows(traits), size
+
+
 def _blurred(values: Floats) -> Floats:
     """Without the last digits, in which equal ratios may differ."""
     fraction, exponent = np.frexp(values)
     return np.asarray(np.ldexp(fraction.round(12), exponent))
 
 
+def placement_costs(times: Floats) -> Floats:
+    """Per unit of weight: −1 and a trace of travel where `times` is finite; 0 in an extra column.
+
+    That column is a site that takes everyone who is turned away.
+    """
+    longest = times.max(initial=0, where=np.isfinite(times)) or 1
+    return np.c_[times * (TRACE / longest) - 1, np.zeros(len(times))]
+
+
+def with_overflow(capacity: Capacity) -> Capacity:
+    return Capacity(capacity.load, np.r_[capacity.limit, np.inf], capacity.split)
+
+
+def place_most(
+    times: Floats, weight: Floats, capacity: Capacity, is_open: Bools, limits: Limits
+) -> Floats:
+    """Demand × sites shares that place much weight, with a cap on effort for whole points."""
+    costs = weighted(placement_costs(times), weight)
+    shares = allocate(
+        costs, with_overflow(capacity), np.r_[is_open, True], limits, thorough=False
+    ).shares
+    return np.zeros(times.shape) if shares is None else shares[:, :-1]
+
+
 def solve_placement(
-    reach: Bools,
+    times: Floats,
     weight: Floats,
     capacity: Capacity,
+    cost: Floats,
     rules: Rules,
     limits: Limits,
-    priority: Floats,
-    *,
-    cost: Floats | None = None,
     target: float | None = None,
-    start: Bools | None = None,
 ) -> tuple[Choice, Floats]:
     """The cheapest sites that place everyone, or a `target` weight; and demand × sites shares.
 
-    Without `cost`, the sites that place the most weight, with minus that as the objective.
+    `times` is `inf` for a pair that is barred. Dividing demand makes a far easier problem, whose
+    sites nearly always serve whole points too, so that is tried first.
     """
+    reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    times, stage = np.where(reach, times, np.inf), limits.share(0.9)
+    brief = Limits(gap=limits.gap)  # its effort is capped, and without it the sites would be lost
+    if target is None:
+        if not reach.any(axis=1).all():
+            raise NoPlanError(proven=True)
+        rough = solve_room(reach, capacity.load, capacity.usable, cost, rules, stage)
+        shares = allocate(
+            weighted(times, weight), capacity, rough.open, brief, thorough=False
+        ).shares
+    else:
+        divided = Capacity(capacity.load, capacity.usable, split=True)
+        start = _greedy(reach, weight, divided, cost, rules, target)
+        rough, _ = _solve_in_full(times, weight, divided, cost, rules, stage, target, start)
+        shares = place_most(times, weight, capacity, rough.open, brief)
+        shares = shares if weight @ shares.sum(axis=1) >= target * (1 - 1e-8) else None
+    if shares is not None:
+        return rough, shares
+    choice, shares = _solve_in_full(times, weight, capacity, cost, rules, limits, target, None)
+    served = shares.sum(axis=1)
+    costs = weighted(times, weight * served)[served > 0]
+    part = Capacity((capacity.load * served)[served > 0], capacity.limit, capacity.split)
+    if (nearer := allocate(costs, part, choice.open, limits, thorough=False).shares) is not None:
+        shares[served > 0] = nearer * served[served > 0, None]
+    return replace(choice, bound=min(max(choice.bound, rough.bound), choice.objective)), shares
 
-    def attempt(
-        capacity: Capacity, rules: Rules, limits: Limits, start: Bools | None
-    ) -> tuple[Choice, Floats]:
-        placement, program = Placement(reach, weight, capacity), Program()
-        opened = rules.add_to(program)
-        sent, value = placement.add_to(
-            program, opened, everyone=cost is not None and target is None
-        )
-        if target is not None:
-            unit = target / 1000
-            program.add_constraints((sent, value / unit), lower=target / unit)
-        program.set_objective((sent, -value) if cost is None else (opened, cost))
-        outcome = solve_sites(
-            program, opened, rules.allows, limits, "Placing the demand", start=start, strict=True
-        )
-        if outcome.values is None:
-            raise NoPlanError(proven=outcome.finished)
-        is_open = outcome.values[opened] > 0.5
-        shares = placement.shares(outcome.values[sent], priority) * is_open
-        objective = -weight @ shares.sum(axis=1) if cost is None else cost @ is_open
-        return Choice(is_open, float(objective), min(outcome.bound, float(objective))), shares
 
-    if capacity.split:
-        return attempt(capacity, rules, limits, start)
-    # Dividing demand makes a far easier program, and its sites nearly always serve whole points.
-    divided = Capacity(capacity.load, capacity.usable, split=True)
-    rough, _ = attempt(divided, rules, limits.share(0.6), start)
-    found, bound = [], rough.bound
-    with suppress(NoPlanError):
-        found.append(attempt(capacity, rules.only(rough.open), limits.share(0.5), None))
-    if not found or relative_gap(found[0][0].objective, bound) > limits.gap:
-        try:
-            found.append(attempt(capacity, rules, limits, rough.open if found else None))
-            bound = max(bound, found[-1][0].bound)
-        except NoPlanError:
-            if not found:
-                raise
-    best, shares = min(found, key=lambda pair: pair[0].objective)
-    return replace(best, bound=min(bound, best.objective)), shares
+def _greedy(
+    reach: Bools, weight: Floats, capacity: Capacity, cost: Floats, rules: Rules, target: float
+) -> Bools:
+    """Open the site that places most for its cost, taking first what few other sites reach."""
+    is_open, waiting = np.zeros(rules.sites, dtype=bool), np.ones(len(reach))
+    order = np.argsort(reach.sum(axis=1), kind="stable")
+    reach, weight, load = reach[order], weight[order], capacity.load[order]
+    while (weight @ (1 - waiting) < target or (rules.fixed > is_open).any()) and not is_open.all():
+        part = np.minimum(capacity.limit / np.maximum((load * waiting) @ reach, 1e-100), 1)
+        gain = np.where(rules.fixed, np.inf, (weight * waiting) @ reach * part / (cost + 1e-12))
+        is_open[site := np.where(is_open, -1, gain).argmax()] = True
+        fits = (load * waiting * reach[:, site]).cumsum() <= capacity.limit[site]
+        waiting[fits & reach[:, site]] = 0
+    return is_open
+
+
+def _solve_in_full(
+    times: Floats,
+    weight: Floats,
+    capacity: Capacity,
+    cost: Floats,
+    rules: Rules,
+    limits: Limits,
+    target: float | None,
+    start: Bools | None,
+) -> tuple[Choice, Floats]:
+    program = Program()
+    opened = rules.add_to(program)
+    placement = Placement(np.isfinite(times), weight, capacity, target)
+    sent = placement.add_to(program, opened)
+    program.set_objective((opened, cost))
+    outcome = solve_sites(
+        program, opened, rules.allows, limits, "Placing the demand", start=start, strict=True
+    )
+    if outcome.values is None:
+        raise NoPlanError(proven=outcome.finished)
+    is_open = outcome.values[opened] > 0.5
+    shares = placement.shares(outcome.values[sent], times.min(axis=1)) * is_open
+    objective = float(cost @ is_open)
+    return Choice(is_open, objective, min(whole_bound(outcome.bound, cost), objective)), shares

@@ -65,6 +65,12 @@ class Allocation:
     bound: float
 
 
+def weighted(times: Floats, weight: Floats) -> Floats:
+    """Weight × time, with `inf` kept even for no weight."""
+    routed = np.isfinite(times)
+    return np.where(routed, np.where(routed, times, 0) * weight[:, None], np.inf)
+
+
 def transport(costs: Floats, load: Floats, limit: Floats) -> Flow:
     """`costs` are for all of a demand, and `inf` for a barred pair. Each row has a finite one."""
     shares = np.zeros(costs.shape)
@@ -132,7 +138,7 @@ def _whole(
     nodes, most_pairs = (None, math.inf) if thorough else (_QUICK_NODES, _QUICK_PAIRS)
     while bound < cutoff and count <= most_pairs and limits.remaining:
         reach = min(ranked[min(len(costs) + count, len(ranked) - 2)], min(cost, cutoff) - divided)
-        allowed = extra <= reach + 1e-9 * abs(divided) / len(costs)
+        allowed = extra <= reach + 1e-14 * abs(divided)
         shares, least = _assign(costs, allowed, load, limit, limits, min(cost, cutoff), nodes)
         if shares is not None and _cost(costs, shares) < cost:
             best, cost = shares, _cost(costs, shares)

@@ -45,7 +45,9 @@ def test_time_running_out_before_any_solution_gives_none_and_not_zeros():
 def test_a_time_limit_returns_the_start_or_better_and_reports_progress():
     program, reports = hard_cover(), []
     limits = Limits(time.monotonic() + 0.7)
-    outcome = program.solve(limits, start=np.ones(600), report=lambda *pair: reports.append(pair))
+    outcome = program.solve(
+        limits, start=(np.arange(600), np.ones(600)), report=lambda *pair: reports.append(pair)
+    )
     assert not outcome.finished
     assert outcome.bound < program.objective(outcome.values) <= 600
     assert reports

@@ -1,0 +1,64 @@
+"""Maximal covering with capacities, as a p-median with one more site for those turned away."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.solvers.capacitated import solve_capacitated
+from geoloc.solvers.cover import whole_bound
+from geoloc.solvers.placement import TRACE, kinds_of, place_most, placement_costs, with_overflow
+from geoloc.solvers.rules import Rules
+from geoloc.solvers.search import Choice, Limits, relative_gap
+from geoloc.solvers.transport import Capacity
+
+
+def solve_most_placed(
+    times: Floats, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
+) -> tuple[Choice, Floats]:
+    """The objective is minus the weight placed. `times` is `inf` for a pair that is barred."""
+    reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    first, kind, _ = kinds_of(reach, weight, replace(capacity, split=True))
+    found: list[tuple[Bools, Floats]] = []
+    bound = -np.inf
+
+    def best() -> tuple[Choice, Floats]:
+        is_open, shares = max(found, key=lambda plan: weight @ plan[1].sum(axis=1))
+        least = bound if capacity.split else whole_bound(bound, weight)
+        return Choice(is_open, -float(weight @ shares.sum(axis=1)), least), shares
+
+    if 2 * len(first) <= len(times):
+        # Far fewer rows; and with so many points alike, dividing a few hardly changes the answer.
+        totals = [np.bincount(kind, part).astype(float) for part in (weight, capacity.load)]
+        merged, halved = np.where(reach[first], 0, np.inf), replace(limits, gap=limits.gap / 2)
+        divided = Capacity(totals[1], capacity.usable, split=True)
+        stage = halved.share(0.9)
+        is_open, _, bound = _solve(merged, totals[0], divided, rules, stage)
+        near = np.where(reach, times, np.inf)
+        found.append((is_open, place_most(near, weight, capacity, is_open, Limits(gap=halved.gap))))
+        choice, _ = best()
+        proven = relative_gap(choice.objective, choice.bound) <= limits.gap + 2 * TRACE
+        if proven or capacity.split or not stage.remaining:
+            return best()
+    is_open, shares, least = _solve(times, weight, capacity, rules, limits)
+    found, bound = [*found, (is_open, shares)], max(bound, least)
+    return best()
+
+
+def _solve(
+    times: Floats, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
+) -> tuple[Bools, Floats, float]:
+    one_more = ((0, 0), (0, 1))
+    extended = Rules(
+        np.r_[rules.fixed, True],
+        np.r_[rules.closed, False],
+        rules.p and rules.p + 1,
+        np.pad(rules.rows, one_more),
+        rules.ceilings,
+        np.pad(np.vstack([rules.needs, ~rules.closed]), one_more),
+    )
+    costs, free = placement_costs(times), np.zeros(extended.sites)
+    choice, shares = solve_capacitated(
+        costs, weight, with_overflow(capacity), free, extended, limits
+    )
+    return choice.open[:-1], shares[:, :-1], choice.bound / (1 - TRACE)
