@@ -3,7 +3,6 @@
 Without the polish, each is set beside random search that scores as many sets of sites.
 """
 
-import numba
 import numpy as np
 from timing import manhattan, verdict
 
@@ -13,29 +12,22 @@ WITHIN, P, SEEDS = 5, 10, range(10)
 METHODS = {"ant_colony": gl.AntColony, "bee_colony": gl.BeeColony, "genetic": gl.Genetic}
 
 
-@numba.njit
-def random_search(covers: np.ndarray, weight: np.ndarray, evaluations: int, seed: int) -> int:
-    """`covers` is sites × kinds of demand."""
-    np.random.seed(seed)  # noqa: NPY002 (numba's own generator)
-    sites, best = np.arange(len(covers)), 0
-    covered = np.empty(len(weight), np.bool_)
-    for _ in range(evaluations):
-        covered[:] = False
-        for place in range(P):
-            other = np.random.randint(place, len(sites))  # noqa: NPY002
-            sites[place], sites[other] = sites[other], sites[place]
-            for kind in range(len(weight)):
-                covered[kind] |= covers[sites[place], kind]
-        total = 0
-        for kind in range(len(weight)):
-            total += weight[kind] * covered[kind]
-        best = max(best, total)
+def random_search(covers: np.ndarray, evaluations: int, seed: int) -> int:
+    """The most crashes covered by any of so many random plans. `covers` has a bit for each."""
+    rng, best = np.random.default_rng(seed), 0
+    for done in range(0, evaluations, 500):
+        plans = rng.random((min(500, evaluations - done), len(covers))).argpartition(P)[:, :P]
+        covered = covers[plans[:, 0]]
+        for sites in plans.T[1:]:
+            covered |= covers[sites]
+        best = max(best, int(np.bitwise_count(covered).sum(axis=1).max()))
     return best
 
 
 if __name__ == "__main__":
     problem = manhattan()
-    kinds, weight = np.unique(problem.times.to_numpy() <= WITHIN, axis=0, return_counts=True)
+    reach = np.pad(problem.times.to_numpy().T <= WITHIN, ((0, 0), (0, -len(problem.demand) % 64)))
+    covers = np.ascontiguousarray(np.packbits(reach, axis=1)).view(np.uint64)
     optimum = gl.max_cover(problem, within=WITHIN, p=P, gap=0).objective
 
     def runs(method: object) -> tuple[np.ndarray, np.ndarray, float]:
@@ -47,15 +39,11 @@ if __name__ == "__main__":
     met = True
     for name in ["swap", *METHODS]:
         gaps, _, seconds = runs(name)
-        print(
-            f"{name}: {gaps.mean():.3%} short on average, {gaps.max():.3%} at worst, {seconds:.2f} s"
-        )
+        print(f"{name}: {gaps.mean():.3%} short, {gaps.max():.3%} at worst, {seconds:.2f} s")
         met &= gaps.max() <= 0.005
         if name in METHODS:
             gaps, evaluations, _ = runs(METHODS[name](polish=False))
-            chance = [
-                random_search(kinds.T.copy(), weight, evaluations[seed], seed) for seed in SEEDS
-            ]
+            chance = [random_search(covers, evaluations[seed], seed) for seed in SEEDS]
             chance_gaps = 1 - np.array(chance) / optimum
             print(
                 f"  no polish: {gaps.mean():.3%} and {gaps.max():.3%}; random search with "

@@ -1,13 +1,14 @@
 """How often "inside the isochrone" and "within the limit" agree for Manhattan's crashes."""
 
 import shapely
-from manhattan_matrix import DATA, SPEEDS
-from timing import verdict
+from timing import MANHATTAN_SPEEDS, shared_data, verdict
 
 import geoloc as gl
 
+DATA = shared_data("manhattan")
+
 if __name__ == "__main__":
-    network = gl.read_network(DATA / "roads.shp", road_class="class", speeds=SPEEDS)
+    network = gl.read_network(DATA / "roads.shp", road_class="class", speeds=MANHATTAN_SPEEDS)
     crashes = gl.read_points(DATA / "incidents.csv")
     hospitals = gl.read_points(DATA / "hospitals.geojson", where="type = 'GENERAL ACUTE CARE'")
     times, worst = network.travel_times(hospitals, crashes).min(), 1.0

@@ -234,7 +234,7 @@ def _sites(
         rows: pd.Series, role: str, colour: str, size: float, symbol: Symbol = "circle"
     ) -> Mark:
         chosen, xy = _located(sites[rows], plane)
-        named = is_open[rows].all()
+        named = (is_open | given_up)[rows].all()
         crowded = size < 20 and is_open.sum() > _NAMES_SHOWN_UP_TO
         return Mark(
             "pins" if len(chosen) <= _MOST_PINS else "dots",

@@ -16,10 +16,10 @@ from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
 from geoloc.problem.problem import Problem
 from geoloc.solvers.depth import Depth, add_fleet, expected_worth, solve_expected
-from geoloc.solvers.heuristics.scoring import Swap
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import NoPlanError
+from geoloc.solvers.swap import first_plan
 
 
 def expected_cover(
@@ -131,16 +131,16 @@ def _place(request: Request, expected: Depth, fleet: int, most: Floats) -> tuple
     start = None
     if rules.p is None and rules.interchangeable:
         places = Rules.of(rules.fixed[site_of] & (np.diff(site_of, prepend=-1) > 0), fleet)
-        sample = request.problem._times[:: max(1, len(request.problem.demand) // 200), site_of]
-        stage = limits if request.heuristic else limits.share(0.3)
-        found = search(expected, places, request.heuristic or Swap(), stage, sample)
-        start = expected.units(found.open)
         if request.heuristic:
-            return replace(found, open=start > 0), start
+            sample = request.problem._times[:: max(1, len(request.problem.demand) // 200), site_of]
+            found = search(expected, places, request.heuristic, limits, sample)
+            placed = expected.units(found.open)
+            return replace(found, open=placed > 0), placed
+        start = expected.units(first_plan(expected, places, limits.share(0.3)))
     require_exact(
         request.heuristic, "place vehicles under `p`, a `budget`, `moves` or alternatives"
     )
-    placed, bound = solve_expected(expected, fleet, most, rules, start, limits)
-    if placed is None:
+    best, bound = solve_expected(expected, fleet, most, rules, start, limits)
+    if best is None:
         raise NoPlanError(proven=bound == np.inf)
-    return Found(placed > 0, bound), placed
+    return Found(best > 0, bound), best

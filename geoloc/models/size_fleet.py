@@ -81,7 +81,7 @@ def size_fleet(
 
     placed, busiest = fleet.vehicles, calls.busiest(fleet.depth)
     verify((placed <= most).all(), "no station is over its limit")
-    verify(carries(calls, placed, fleet.depth, tolerance=1e-6), "the fleet can carry the calls")
+    verify(carries(calls, placed, fleet.depth), "the fleet can carry the calls")
     size, depth = int(placed.sum()), reach @ placed
     met = round(carried(calls, placed, fleet.depth) / total, 9)
     finding = (

@@ -60,19 +60,21 @@ def sweep(
         dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
     ]
     rows, plans, failures = [], [], []
-    with _each_warning_once():
-        for varied in counting(combinations, "Plans"):
-            shown = {name: _shown(name, value, values[name]) for name, value in varied.items()}
-            try:
+    heard: dict[str, list[str]] = {}
+    for varied in counting(combinations, "Plans"):
+        shown = {name: _shown(name, value, values[name]) for name, value in varied.items()}
+        try:
+            with _held_back(heard, ", ".join(f"{name}={value}" for name, value in shown.items())):
                 plan, row = _timed(model, problem, settings | varied)
-            except (InfeasibleError, InputError) as error:
-                failures.append(error)
-                plan, row = None, {"status": _status_of(error), "reason": str(error)}
-            # What was asked for keeps its name, and a figure of the same name gives way.
-            rows.append(shown | {(f"plan_{k}" if k in shown else k): v for k, v in row.items()})
-            plans.append(plan)
+        except (InfeasibleError, InputError) as error:
+            failures.append(error)
+            plan, row = None, {"status": _status_of(error), "reason": str(error)}
+        # What was asked for keeps its name, and a figure of the same name gives way.
+        rows.append(shown | {(f"plan_{k}" if k in shown else k): v for k, v in row.items()})
+        plans.append(plan)
     if len(failures) == len(plans):
         raise failures[0]
+    _warn_once(heard, len(plans) - len(failures))
     if failures:
         warn(
             f"No plan for {len(failures)} of {counted(len(plans), 'combination')}; the table's "
@@ -98,21 +100,23 @@ def alternatives(
     k, differ_by = read_counts(k, differ_by)
     plans: list[Plan] = []
     rows = []
-    with _each_warning_once():
-        for rank in counting(range(1, k + 1), "Plans"):
-            earlier = tuple((_chosen(plan), differ_by) for plan in plans)
-            try:
+    heard: dict[str, list[str]] = {}
+    for rank in counting(range(1, k + 1), "Plans"):
+        earlier = tuple((_chosen(plan), differ_by) for plan in plans)
+        try:
+            with _held_back(heard, f"rank {rank}"):
                 plan, row = _timed(model, replace(problem, _unlike=earlier), settings)
-            except InfeasibleError as error:
-                if not plans:
-                    raise
-                late = isinstance(error, OutOfTimeError)
-                why = "time ran out for the next" if late else "no other is different enough"
-                warn(f"Only {counted(len(plans), 'plan')} of the {k} asked for: {why}.")
-                break
-            _chosen(plan)
-            plans.append(plan)
-            rows.append({"rank": rank} | _changes(plans[0], plan, row))
+        except InfeasibleError as error:
+            if not plans:
+                raise
+            late = isinstance(error, OutOfTimeError)
+            why = "time ran out for the next" if late else "no other is different enough"
+            warn(f"Only {counted(len(plans), 'plan')} of the {k} asked for: {why}.")
+            break
+        _chosen(plan)
+        plans.append(plan)
+        rows.append({"rank": rank} | _changes(plans[0], plan, row))
+    _warn_once(heard, len(plans))
     return Plans(_table(rows), plans, ["rank"])
 
 
@@ -214,14 +218,19 @@ def _changes(best: Plan, plan: Plan, row: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def _each_warning_once() -> Iterator[None]:
+def _held_back(heard: dict[str, list[str]], run: str) -> Iterator[None]:
+    """Note which runs give each warning, so that it can be said once."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         yield
-    for warning in {str(warning.message): warning for warning in caught}.values():
+    for warning in caught:
         if warning.category is DataWarning:
-            warn(str(warning.message))
+            heard.setdefault(str(warning.message), []).append(run)
         else:
-            warnings.warn_explicit(
-                warning.message, warning.category, warning.filename, warning.lineno
-            )
+            warnings.warn(warning.message, stacklevel=1)
+
+
+def _warn_once(heard: dict[str, list[str]], plans: int) -> None:
+    for message, runs in heard.items():
+        others = f" and {counted(len(runs) - 1, 'other plan')}" if len(runs) > 1 else ""
+        warn(message if len(runs) >= plans else f"For {runs[0]}{others}: {message}")

@@ -52,15 +52,18 @@ def solve_capacitated(
         RankedCosts.of(costs, np.full(len(costs), np.inf)), capacity.load, capacity.usable
     )
     whole = not capacity.split and not ((costs[usable] % 1).any() or (site_cost % 1).any())
+    # A row's price moves with its weight and, through the rents, with its load.
+    sway = unlimited.weight / unlimited.weight.mean() / 4 + capacity.load / (
+        capacity.load.mean() or 1
+    )
     tree = Tree(
-        market, unlimited.weight, site_cost, rules, judge, Choice(judge.open, judge.objective, 0),
+        market, sway, site_cost, rules, judge, Choice(judge.open, judge.objective, 0),
         market.costs.nearest(judge.open), limits, whole=whole,
     )  # fmt: skip
     with progress(_TASK) as report:
         tree.tighten_root(report)
         tree.branch(report, _NODES_BEFORE_HIGHS)
-        # The tree's bounds divide demand, so where that matters HiGHS's cuts may do better.
-        if capacity.split or _promising_pairs(tree).sum() > _MOST_PAIRS:
+        if _promising_pairs(tree, capacity).sum() > _MOST_PAIRS:
             tree.branch(report)
     bound = tree.choice().bound
     if not tree.finished and limits.remaining:
@@ -105,20 +108,20 @@ class _Judge:
             self.open, self.objective, self.shares = is_open, cost, shares
 
 
-def _promising_pairs(tree: Tree) -> Bools:
-    """The root's pairs that could be part of a better plan."""
+def _promising_pairs(tree: Tree, capacity: Capacity) -> Bools:
+    """The root's pairs that could be part of a better plan. Any could carry a sliver."""
     costs = tree.market.costs
-    return np.asarray(costs.cost <= tree.ceiling[costs.row])
+    return np.asarray((costs.cost <= tree.ceiling[costs.row]) | capacity.split)
 
 
 def _finish_in_highs(
     tree: Tree, judge: _Judge, capacity: Capacity, site_cost: Floats, rules: Rules, limits: Limits
 ) -> float:
     costs, program, enough, state = tree.market.costs, Program(), tree.enough, tree.root.state
-    kept = _promising_pairs(tree)
+    kept = _promising_pairs(tree, capacity)
     row, site, pairs = costs.row[kept], costs.site[kept], np.arange(kept.sum())
     opened = replace(rules, fixed=state == OPEN, closed=state == CLOSED).add_to(program)
-    sent = program.add_variables(len(pairs), integer=True)
+    sent = program.add_variables(len(pairs), integer=not capacity.split)
     by_row = sparse.csr_array((np.ones(len(pairs)), (row, pairs)), (len(capacity.load), len(pairs)))
     at_site = sparse.csr_array((np.ones(len(pairs)), (pairs, site)), (len(pairs), rules.sites))
     unit = capacity.load.mean() or 1
@@ -131,7 +134,9 @@ def _finish_in_highs(
     )
     program.set_objective((sent, costs.cost[kept]), (opened, site_cost))
     outcome = solve_sites(program, opened, rules.allows, limits, _TASK, cutoff=enough, strict=True)
-    if outcome.values is not None:
+    if outcome.values is not None and capacity.split:
+        judge(outcome.values[opened] > 0.5, judge.objective, polish=False)
+    elif outcome.values is not None:
         shares = np.zeros((len(capacity.load), rules.sites))
         shares[row, site] = outcome.values[sent].round()
         judge.keep(outcome.values[opened] > 0.5, shares)

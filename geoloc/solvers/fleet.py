@@ -116,14 +116,14 @@ def _add_depth(program: Program, vehicles: Ints, calls: Calls, depth: int) -> In
 def _solve_at(
     calls: Calls, depth: int, most: Floats, rules: Rules, limits: Limits, to_beat: float
 ) -> tuple[Ints | None, float]:
-    """Most fleets that reach the calls can also carry them, so workloads are added only if not."""
-    program, busiest = Program(), calls.busiest(depth)
+    """Workloads enter the program only where one of its answers cannot carry them."""
+    program = Program()
     opened = rules.add_to(program)
     vehicles = add_vehicles(program, opened, np.minimum(most, calls.fewest(depth)))
     program.add_constraints((vehicles, np.ones(len(most))), lower=calls.fewest(depth))
     met = _add_depth(program, vehicles, calls, depth)
     program.set_objective((vehicles, np.ones(len(most))))
-    best, bound, with_workloads = None, -math.inf, False
+    best, bound = None, -math.inf
     while limits.remaining and bound < to_beat - 1 + 1e-6:
         outcome = solve_sites(
             program, opened, rules.allows, limits, _TASK, cutoff=to_beat - 0.5, strict=True
@@ -132,13 +132,7 @@ def _solve_at(
         if outcome.values is None:
             break
         found = outcome.values[vehicles].round().astype(int)
-        if met is None:
-            enough = _topped_up(program, vehicles, found, calls, busiest, most)
-        else:
-            enough = found if with_workloads or carries(calls, found, depth) else None
-            if enough is None:
-                _add_workloads(program, vehicles, met, calls, busiest)
-                with_workloads = True
+        enough = _topped_up(program, vehicles, met, found, calls, depth, most)
         if enough is not None and enough.sum() < to_beat and rules.allows(enough > 0):
             best, to_beat = enough, float(enough.sum())
         if enough is not None and enough.sum() == found.sum():
@@ -147,30 +141,39 @@ def _solve_at(
 
 
 def _topped_up(
-    program: Program, vehicles: Ints, found: Ints, calls: Calls, busiest: float, most: Floats
+    program: Program,
+    vehicles: Ints,
+    met: Ints | None,
+    found: Ints,
+    calls: Calls,
+    depth: int,
+    most: Floats,
 ) -> Ints | None:
     """Add vehicles where calls are trapped among overworked stations, and require as many."""
-    placed, work = found.copy(), calls.workload * (1 - 1e-9)
-    while groups := trapped_groups(calls.reach, work, busiest * placed):
-        for rows in groups:
-            needed = math.ceil(work[rows].sum() / busiest)
-            program.add_constraints((vehicles, calls.reach[rows].any(axis=0)), lower=needed)
-        relief = work[groups[0]] @ calls.reach[groups[0]] * (placed < most)
+    placed, busiest, reach = found.copy(), calls.busiest(depth), calls.reach
+    while True:
+        work = calls.workload * (reach @ placed >= depth) * (1 - 1e-9)
+        groups = trapped_groups(reach, work, busiest * placed)
+        trapped = groups[-1] if groups else np.zeros(len(work), dtype=bool)
+        near = reach[trapped].any(axis=0)
+        if met is None or calls.target is None:
+            if not groups:
+                return placed
+            for rows in groups:
+                needed = math.ceil(work[rows].sum() / busiest)
+                program.add_constraints((vehicles, reach[rows].any(axis=0)), lower=needed)
+        else:
+            if work[~trapped].sum() + busiest * placed[near].sum() >= calls.target * (1 - 1e-7):
+                return placed
+            # All that can be carried: what these stations can take, and the calls beyond them.
+            beyond, unit = calls.workload * reach[:, ~near].any(axis=1), calls.target / 1000
+            program.add_constraints(
+                (vehicles, near * busiest / unit), (met, beyond / unit), lower=1000
+            )
+        relief = work[trapped] @ reach[trapped] * (placed < most)
         if not relief.any():
             return None
         placed[relief.argmax()] += 1
-    return placed
-
-
-def _add_workloads(
-    program: Program, vehicles: Ints, met: Ints, calls: Calls, busiest: float
-) -> None:
-    by_row, by_site = _pairs(calls.reach)
-    sent = program.add_variables(by_row.shape[1], upper=math.inf)
-    same = sparse.eye_array(len(vehicles))
-    program.add_constraints((sent, by_site), (vehicles, -busiest * same), upper=0)
-    program.add_constraints((sent, by_row), (met, -sparse.diags_array(calls.workload)), upper=0)
-    program.add_constraints((sent, np.ones(len(sent))), lower=calls.target or 0)
 
 
 def _pairs(reach: Bools) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -197,9 +200,9 @@ def carried(calls: Calls, vehicles: Ints, depth: int) -> float:
     return -program.solve(Limits()).bound * unit
 
 
-def carries(calls: Calls, vehicles: Ints, depth: int, tolerance: float = 1e-9) -> bool:
+def carries(calls: Calls, vehicles: Ints, depth: int) -> bool:
     if calls.target is None and (calls.reach @ vehicles < depth).any():
         return False
     wanted = calls.workload.sum() if calls.target is None else calls.target
     enough = vehicles.sum() >= calls.fewest(depth)
-    return bool(enough and carried(calls, vehicles, depth) >= wanted * (1 - tolerance))
+    return bool(enough and carried(calls, vehicles, depth) >= wanted * (1 - 1e-6))

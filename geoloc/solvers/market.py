@@ -61,6 +61,8 @@ class LimitedMarket(Market):
     def __init__(self, costs: RankedCosts, load: Floats, capacity: Floats) -> None:
         super().__init__(costs)
         self._load, self._capacity = load, capacity
+        # Rents must answer in proportion when one large load swings between sites, or they stall.
+        self._overload = capacity + 2 * load.max() + 1e-100
 
     def reprice(
         self, prices: Floats, rents: Floats, steps: Floats, share: Floats
@@ -69,7 +71,7 @@ class LimitedMarket(Market):
         prices, earned, wanted = _reprice_with_rents(
             costs.start, costs.site, costs.cost, self._load, prices, rents, steps, share
         )
-        excess = (wanted - self._capacity) / np.maximum(np.maximum(wanted, self._capacity), 1e-100)
+        excess = np.minimum((wanted - self._capacity) / self._overload, 1)
         step = _RENT_PACE * steps.sum() / (self._load.sum() or 1)
         return prices, np.maximum(rents + step * excess, 0), earned + rents * self._capacity
 

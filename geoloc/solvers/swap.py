@@ -36,7 +36,6 @@ def swap_search(
     rules: Rules,
     start: Bools,
     limits: Limits,
-    on_step: Callable[[], None] = lambda: None,
 ) -> Bools:
     """Take the best step until none is left. With no `p`, a step may also add or drop a site."""
     is_open, loss = start, objective.loss(start)
@@ -48,7 +47,6 @@ def swap_search(
         if not improves(min(losses), loss):
             break
         is_open, loss = steps[int(np.argmin(losses))], min(losses)
-        on_step()
     return is_open
 
 

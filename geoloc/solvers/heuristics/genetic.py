@@ -9,13 +9,16 @@ import numpy as np
 from geoloc._arrays import Bools
 from geoloc.solvers.heuristics.scoring import Heuristic, Scorer
 
+_PATIENCE = 15
+
 
 @dataclass(frozen=True, kw_only=True)
 class Genetic(Heuristic):
     """Settings for `method`.
 
     Each parent is the better of two plans. A child keeps the sites that its parents share, and
-    draws the rest from those of either. The best distinct plans of both generations survive.
+    draws the rest from those of either. The best distinct plans of both generations survive. After
+    15 generations without a better plan the population is too alike to improve, and starts afresh.
 
     Args:
         iterations: The number of generations.
@@ -43,10 +46,16 @@ class Genetic(Heuristic):
     def _iterate(self, scorer: Scorer) -> Iterator[None]:
         living: dict[bytes, tuple[float, Bools]] = {}
         young = [scorer.random_plan() for _ in range(self.population)]
+        leader, stale = b"", 0
         for _ in range(self.iterations):
             living |= {plan.tobytes(): (scorer.score(plan), plan) for plan in young}
             living = dict(sorted(living.items(), key=lambda item: item[1][0])[: self.population])
             yield
+            stale, leader = stale + 1 if next(iter(living)) == leader else 0, next(iter(living))
+            if stale == _PATIENCE:
+                living, young = {}, [scorer.random_plan() for _ in range(self.population)]
+                leader = b""
+                continue
             ranked = [plan for _, plan in living.values()]
             couples = scorer.rng.integers(len(ranked), size=(self.population, 2, 2)).min(axis=2)
             young = [self._child(scorer, ranked[a], ranked[b]) for a, b in couples]

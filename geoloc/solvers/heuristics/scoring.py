@@ -16,6 +16,9 @@ from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits, improves, progress
 from geoloc.solvers.swap import first_plan, greedy, swap_search
 
+_POLISHED = 20
+"""The best plan is often one that no swap improves, so others are polished too."""
+_RANDOM_STARTS = 7
 _MOST_REMEMBERED = 20_000_000
 
 
@@ -83,6 +86,19 @@ class Scorer(Objective):
         """The loss, or `inf` for a plan over a budget or the like."""
         return math.inf if self.rules.excess(is_open) else self.loss(is_open)
 
+    def best_unlike(self, count: int) -> list[Bools]:
+        """The best allowed plans so far that differ from one another in a third of their sites."""
+        keys = sorted(self._losses, key=self._losses.__getitem__)
+        packed = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1)
+        plans = []
+        while len(packed) and len(plans) < count:
+            plan, packed = np.unpackbits(packed[0], count=self.rules.sites) > 0, packed[1:]
+            if self.rules.allows(plan):
+                plans.append(plan)
+                changed = np.bitwise_count(np.packbits(plan) & ~packed).sum(axis=1)
+                packed = packed[changed >= max(2, self.wanted / 3)]
+        return plans
+
     def record(self, stage: str) -> None:
         loss = math.nan if self.best is None else self._least
         self.history.append(Step(stage, self._evaluations, loss))
@@ -132,12 +148,14 @@ class Heuristic(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Swap(Heuristic):
-    """A greedy plan, which the polish then improves."""
+    """A greedy plan and some random ones, which the polish then improves."""
 
     _name: ClassVar[str] = "swap"
 
     def _iterate(self, scorer: Scorer) -> Iterator[None]:
         scorer.loss(greedy(scorer, scorer.rules))
+        for _ in range(_RANDOM_STARTS if scorer.rules.p else 0):
+            scorer.score(scorer.random_plan())
         yield
 
 
@@ -162,5 +180,7 @@ def run_heuristic(
         scorer.record("repair")
     assert scorer.best is not None
     if heuristic.polish:
-        swap_search(scorer, rules, scorer.best, limits, lambda: scorer.record("polish"))
+        for plan in scorer.best_unlike(_POLISHED):
+            swap_search(scorer, rules, plan, limits)
+            scorer.record("polish")
     return scorer.best, scorer.history
