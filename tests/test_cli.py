@@ -1,11 +1,14 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import geoloc as gl
 from geoloc.cli import main
 from tests.helpers import TOWN_SPEEDS, shared_data
 
@@ -152,6 +155,68 @@ def test_the_demo_runs_and_keeps_an_edited_study(tmp_path):
     assert "simulated" in summary["credit"]
     assert (tmp_path / "map.html").stat().st_size < 8e6
     assert "Did you mean 'trauma'" in CliRunner().invoke(main, ["demo", "truma"]).stderr
+
+
+@pytest.mark.parametrize(("name", "rows"), [("stations", 21), ("fleet", 4)])
+def test_the_other_demos_run(tmp_path, name, rows):
+    CliRunner().invoke(main, ["demo", name, "--out", str(tmp_path)], catch_exceptions=False)
+    summary = summary_in(tmp_path)
+    assert [row["status"] for row in [summary, *summary["sweep"]]] == ["optimal"] * (rows + 1)
+    assert "simulated" in summary["credit"]
+
+
+def with_model(text):
+    return STUDY[: STUDY.index("[model]")] + f"[model]\n{text}\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name = "set_cover"\nwithin = 6\nshare = 0.5\ncapacity = "beds"',
+        'name = "backup_cover"\nwithin = 7\np = 3',
+        'name = "fixed_charge"\ncost = "beds"\nexisting = [4]\ncapacity = inf',
+        'name = "p_center"\np = 2\nexisting = [0, 1]\nmoves = 1',
+        'name = "p_dispersion"\np = 2\ncost = "beds"\nbudget = 500',
+        'name = "max_attendance"\np = 2\ndecay = [[0, 1], [7.5, 0]]',
+        'name = "market_share"\np = 2\ncompetitors = [4]\nattractiveness = "beds"',
+        'name = "expected_cover"\nvehicles = 4\nwithin = 5\nbusy = 0.4',
+    ],
+    ids=lambda text: text.split('"')[1],
+)
+def test_each_model_runs_from_a_study_as_from_python(run, town_problem, tmp_path, text):
+    assert run(with_model(text)).exit_code == 0
+    settings = tomllib.loads(text)
+    plan = getattr(gl, settings.pop("name"))(town_problem, **settings)
+    assert summary_in(tmp_path / "town-results")["objective"] == pytest.approx(plan.objective)
+
+
+def test_a_sweep_alternatives_and_a_heuristic_add_their_files(run, town_problem, tmp_path):
+    model = 'name = "p_median"\np = 2\nmethod = { name = "genetic", iterations = 5 }'
+    result = run(with_model(f"{model}\n[sweep]\np = [1, 2, 3]\n[alternatives]\nk = 2"))
+    assert "convergence.png, sweep.csv, sweep.png, alternatives.csv" in result.stdout
+    folder = tmp_path / "town-results"
+    single = [gl.p_median(town_problem, p=p).objective for p in (1, 2, 3)]
+    assert pd.read_csv(folder / "sweep.csv")["objective"].tolist() == pytest.approx(single)
+    assert len(summary_in(folder)["alternatives"]) == 2
+    assert (
+        "Left from an earlier run, and no part of this one: 'sweep.csv'"
+        in run(with_model(model)).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[sweep]\nwitin = [1]", "[sweep] Unknown key 'witin'. Did you mean 'within'?"),
+        ("[sweep]\np = 3", "[sweep] To vary p, give a list"),
+        ("[sweep]\nmethod = ['bees']", "[sweep] method='bees'"),
+        ("[alternatives]\nk = 0", "[alternatives] k=0"),
+        ("method = { name = 'genetic', ants = 3 }", "[model] method 'genetic' has no setting"),
+    ],
+)
+def test_a_bad_sweep_or_method_is_refused_before_any_file_is_read(run, text, message):
+    study = with_model(f'name = "p_median"\np = 2\n{text}').replace("roads.shp", "absent.shp")
+    assert message in run(study).stderr
 
 
 def test_manhattan_leaves_some_crashes_out_of_reach_and_says_so(run, manhattan, tmp_path):

@@ -42,14 +42,19 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_notebook_runs(tmp_path):
-    notebook = nbformat.read(ROOT / "notebooks" / "trauma.ipynb", as_version=4)
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [
-        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
-    ]
-    assert sum("image/png" in data for data in shown) == 1
+def outputs_of(name, folder):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
+    return [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def test_the_trauma_notebook_runs(tmp_path):
+    assert sum("image/png" in data for data in outputs_of("trauma", tmp_path)) == 1
     assert (tmp_path / "trauma-results" / "plan.gpkg").exists()
+
+
+def test_the_methods_notebook_runs(tmp_path):
+    assert sum("image/png" in data for data in outputs_of("methods", tmp_path)) == 2
 
 
 def test_the_recipe_remakes_the_simulated_sample(tmp_path):

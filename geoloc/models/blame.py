@@ -109,16 +109,14 @@ def _rule_fault(request: Request, need: Need, limits: Limits) -> str:
     measures: dict[str, Floats] = {}
     if request.budget is not None:
         measures["budget"] = request.price
-    if request.existing.any() and request.p is not None:
+    if request.moves and request.p is not None:
         measures["moves"] = -request.existing.astype(float)
     if request.p is not None:
         measures["p"] = np.ones(len(request.price))
-    if not request.moves and "moves" in measures:  # only a hint, since none were asked for
-        measures["moves"] = measures.pop("moves")
     for name, measure in measures.items():
         if (plan := _least(request, need, [name], measure, limits.share(0.5))) is not None:
             return _remedy(request, need, name, plan, limits)
-    if len(measures) > 1:
+    if "budget" in measures and "p" in measures:
         plan = _least(request, need, ["p", "budget"], measures["p"], limits)
         if plan is not None:
             return (
@@ -166,9 +164,15 @@ def _remedy(request: Request, need: Need, name: str, plan: Bools, limits: Limits
             f"With p={request.p}, keeping the existing sites makes it impossible to {need.goal}. "
             f"Raise moves from {request.moves} to {(request.existing & ~plan).sum()}, or raise p."
         )
+    moving = None
+    if request.fixed.any():
+        moving = _least(
+            request, need, ["moves"], -request.existing.astype(float), limits.share(0.5)
+        )
+    otherwise = "" if moving is None else f", or allow moves={(request.existing & ~moving).sum()}"
     return (
         f"p={request.p} is too few sites to {need.goal}: it takes {plan.sum()}."
-        f"{_shortfall(request, need, limits)} Raise p to {plan.sum()}."
+        f"{_shortfall(request, need, limits)} Raise p to {plan.sum()}{otherwise}."
     )
 
 

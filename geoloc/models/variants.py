@@ -4,7 +4,7 @@ import inspect
 import itertools
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
@@ -139,7 +139,7 @@ def read_counts(k: int = 5, differ_by: int = 1) -> tuple[int, int]:
     )
 
 
-def _read_model(model: Model | str, problem: Problem, keywords: Iterable[str]) -> Model:
+def _read_model(model: Model | str, problem: Problem, keywords: Collection[str]) -> Model:
     if isinstance(model, str):
         require_choice("model", model, MODELS)
         model = MODELS[model]
@@ -148,10 +148,15 @@ def _read_model(model: Model | str, problem: Problem, keywords: Iterable[str]) -
             "The first argument must be a model, such as gl.max_cover, without brackets."
         )
     arguments.require_problem(problem)
-    known = list(inspect.signature(model).parameters)[1:]
-    for keyword in keywords if model in MODELS.values() else ():
+    if model not in MODELS.values():  # the user's own function checks its own keywords
+        return model
+    known = dict(list(inspect.signature(model).parameters.items())[1:])
+    for keyword in keywords:
         if keyword not in known:
             raise InputError(f"{model.__name__} takes no '{keyword}'. {suggestion(keyword, known)}")
+    for keyword, parameter in known.items():
+        if parameter.default is parameter.empty and keyword not in keywords:
+            raise InputError(f"{model.__name__} needs '{keyword}'. Give it as a keyword.")
     return model
 
 

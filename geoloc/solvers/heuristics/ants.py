@@ -19,7 +19,7 @@ class AntColony(Heuristic):
 
     Args:
         evaporation: The share of the pheromone that is lost in each iteration.
-        deposit: What the best ant lays on each of its sites. Others lay less, by their fitness.
+        deposit: What the best ant lays on each of its sites. The median ant lays nothing.
         polish: End with swap search.
 
     >>> AntColony(ants=20).iterations
@@ -44,13 +44,15 @@ class AntColony(Heuristic):
 
     def _iterate(self, scorer: Scorer) -> Iterator[None]:
         # As much as evaporation and deposits would settle at if ants chose at random.
-        even = self.deposit * self.ants * scorer.wanted / len(scorer.free) / 2
+        even = self.deposit * self.ants * scorer.wanted / len(scorer.free) / 4
         pheromone = np.full(scorer.rules.sites, even / max(self.evaporation, 0.01))
         for _ in range(self.iterations):
             pull = self.alpha * np.log(pheromone + 1e-300)
             plans = np.array([self._walk(scorer, pull) for _ in range(self.ants)])
             losses = np.array([scorer.score(plan) for plan in plans])
-            pheromone = (1 - self.evaporation) * pheromone + self.deposit * fitness(losses) @ plans
+            # If even poor plans laid much, the pheromone would follow chance more than merit.
+            quality = np.maximum(2 * fitness(losses) - 1, 0)
+            pheromone = (1 - self.evaporation) * pheromone + self.deposit * quality @ plans
             yield
 
     def _walk(self, scorer: Scorer, pull: Floats) -> Bools:

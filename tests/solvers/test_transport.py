@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+
+from geoloc.solvers.reductions import essential_rows, useful_sites
+from geoloc.solvers.transport import transport
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_transport_equals_a_linear_program(seed):
+    rng = np.random.default_rng(seed)
+    rows, sites = 1500 if seed % 6 == 0 else 25, 6
+    costs, load = rng.uniform(0, 9, (rows, sites)).round(seed % 3), rng.integers(0, 5, rows) * 0.7
+    costs[:, 1:][rng.random((rows, sites - 1)) < 0.3 + 0.4 * (seed % 4 == 1)] = np.inf
+    limit = rng.dirichlet(np.full(sites, 5)) * load.sum() * 1.1
+    usable = np.isfinite(costs)
+    best = linprog(
+        np.where(usable, costs, 0).ravel(),
+        A_ub=sparse.kron(load[None], sparse.eye(sites)),
+        b_ub=limit,
+        A_eq=sparse.kron(sparse.eye(rows), np.ones((1, sites))),
+        b_eq=np.ones(rows),
+        bounds=np.c_[np.zeros(costs.size), usable.ravel()],
+    )
+    flow = transport(costs, load, limit)
+    if not best.success:
+        trapped = ~usable[:, ~flow.jammed].any(axis=1)
+        assert load[trapped].sum() > limit[flow.jammed].sum()
+        return
+    assert costs[usable] @ flow.shares[usable] == pytest.approx(best.fun)
+    assert (load @ flow.shares <= limit + 1e-6).all()
+    assert flow.shares.sum(axis=1) == pytest.approx(1)
+    by_prices = (costs + np.outer(load, flow.prices)).min(axis=1).sum() - flow.prices @ limit
+    assert by_prices == pytest.approx(best.fun)
+
+
+def test_dominance_drops_exactly_the_rows_and_sites_that_others_stand_for():
+    rng = np.random.default_rng(0)
+    reach = np.unique(rng.random((400, 70)) < rng.uniform(0.02, 0.4, (400, 1)), axis=0)[1:]
+    holds = (reach[:, None] >= reach).all(axis=2)
+    assert sorted(essential_rows(reach)) == np.flatnonzero(holds.sum(axis=1) == 1).tolist()
+    cost = rng.permutation(len(reach)).astype(float)
+    beaten = (holds & (cost[:, None] < cost)).any(axis=0)
+    assert beaten.any()
+    assert (useful_sites(reach.T, cost) == ~beaten).all()
