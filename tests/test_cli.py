@@ -173,7 +173,7 @@ def with_model(text):
     "text",
     [
         'name = "set_cover"\nwithin = 6\nshare = 0.5\ncapacity = "beds"',
-        'name = "backup_cover"\nwithin = 7\np = 3',
+        'name = "backup_cover"\nwithin = 9\np = 3',
         'name = "fixed_charge"\ncost = "beds"\nexisting = [4]\ncapacity = inf',
         'name = "p_center"\np = 2\nexisting = [0, 1]\nmoves = 1',
         'name = "p_dispersion"\np = 2\ncost = "beds"\nbudget = 500',

@@ -53,9 +53,8 @@ def solve_capacitated(
     )
     whole = not capacity.split and not ((costs[usable] % 1).any() or (site_cost % 1).any())
     # A row's price moves with its weight and, through the rents, with its load.
-    sway = unlimited.weight / unlimited.weight.mean() / 4 + capacity.load / (
-        capacity.load.mean() or 1
-    )
+    load = capacity.load / (capacity.load.mean() or 1)
+    sway = load + unlimited.weight / unlimited.weight.mean() / 4
     tree = Tree(
         market, sway, site_cost, rules, judge, Choice(judge.open, judge.objective, 0),
         market.costs.nearest(judge.open), limits, whole=whole,

@@ -51,7 +51,7 @@ def solve_fleet(calls: Calls, most: Floats, rules: Rules, limits: Limits) -> Fle
     """No site has more than `most` vehicles. Raises NoPlanError if no fleet will do."""
     room = np.where(calls.reach, most, 0).sum(axis=1)
     deepest = room.min() if calls.target is None else room.max()
-    if np.isinf(deepest):  # deeper than this, a fleet with a station everywhere would be smaller
+    if np.isinf(deepest):  # a fleet that deep is larger than one that is ample at every site
         deepest = len(most) * calls.fewest(1)
     for_one = _least_for_one(calls, limits)
     best: tuple[Ints, int] | None = None
@@ -153,7 +153,7 @@ def _topped_up(
     placed, busiest, reach = found.copy(), calls.busiest(depth), calls.reach
     while True:
         work = calls.workload * (reach @ placed >= depth) * (1 - 1e-9)
-        groups = trapped_groups(reach, work, busiest * placed)
+        groups = trapped_groups(reach, work, busiest * placed.astype(float))
         trapped = groups[-1] if groups else np.zeros(len(work), dtype=bool)
         near = reach[trapped].any(axis=0)
         if met is None or calls.target is None:

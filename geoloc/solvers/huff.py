@@ -82,10 +82,10 @@ def solve_capture(capture: Capture, rules: Rules, start: Bools, limits: Limits) 
     # The plans that branching would turn up one at a time are mostly close to the start.
     after = np.where(rules.swappable(start), capture.swaps(start), np.inf)
     for swap in np.argsort(after, axis=None)[: min(_NEIGHBOURS, np.isfinite(after).sum())]:
-        values, (out, into) = np.zeros(program.size), np.unravel_index(swap, after.shape)
-        values[opened] = start
-        values[opened[[np.flatnonzero(start)[out], into]]] = 0, 1
-        lost.add_cuts(values, everywhere=True)
+        neighbour, (out, into) = np.zeros(program.size), np.unravel_index(swap, after.shape)
+        neighbour[opened] = start
+        neighbour[opened[[np.flatnonzero(start)[out], into]]] = 0, 1
+        lost.add_cuts(neighbour, everywhere=True)
     values, bound = solve_with_cuts(program, [lost], limits, _TASK, start=[(opened, start)])
     best = start if values is None else values[opened] > 0.5
     bound = max(bound, capture.loss(~rules.closed))

@@ -61,10 +61,9 @@ def ascend(
     rivals, payers = market.crowding(prices, weight, start.active)
     price_step = _STRIDE * start.balance * weight / np.maximum(rivals, 1)
     share_step = _STRIDE / start.balance / np.maximum(payers, max(payers.mean() / 4, 1))
-    stiffness = np.abs(rows) * share_step * (state == FREE)
-    stiffness = stiffness @ (np.abs(rows).sum(axis=0) * start.active) + (
-        stiffness * np.abs(rows)
-    ).max(axis=1)
+    size = np.abs(rows)
+    pull = size * share_step * (state == FREE)
+    stiffness = pull @ (size.sum(axis=0) * start.active) + (pull * size).max(axis=1)
     toll_step = 0.5 / np.where(stiffness > 0, stiffness, np.inf)
     share = first_share = _project(start.share, share_step, state, p)
     best, active, earlier = Bound(-math.inf, prices, site_cost), share > 0, None

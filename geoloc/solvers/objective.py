@@ -56,6 +56,8 @@ class NearestCost(Objective):
     @classmethod
     def of_reach(cls, reach: Bools, weight: Floats) -> "NearestCost":
         """Minus the weight that the open sites reach."""
+        if not len(reach):  # the searches need a row, and one that no site reaches changes nothing
+            reach, weight = np.zeros((1, reach.shape[1]), dtype=bool), np.ones(1)
         return cls(RankedCosts.of_reach(reach, weight), np.zeros(reach.shape[1]), weight)
 
     def loss(self, is_open: Bools) -> float:

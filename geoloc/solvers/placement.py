@@ -14,6 +14,7 @@ from geoloc.solvers.search import Choice, Limits, NoPlanError
 from geoloc.solvers.transport import Capacity, allocate, weighted
 
 TRACE = 1e-7
+"""How much the longest trip takes off a point's worth: enough to break ties, and no more."""
 _MOST_LINKS = 2000
 
 
@@ -96,7 +97,7 @@ def placement_costs(times: Floats) -> Floats:
     That column is a site that takes everyone who is turned away.
     """
     longest = times.max(initial=0, where=np.isfinite(times)) or 1
-    return np.c_[times * (TRACE / longest) - 1, np.zeros(len(times))]
+    return np.pad(times * (TRACE / longest) - 1, ((0, 0), (0, 1)))
 
 
 def with_overflow(capacity: Capacity) -> Capacity:

@@ -29,7 +29,14 @@ def merged_reach(reach: Bools, weight: Floats, *, weightless: bool = False) -> t
 
 def merged_times(times: Floats, weight: Floats) -> tuple[Floats, Floats]:
     """One row for each place, with its total weight."""
-    first, kind = distinct_rows(times)
+    # Sorting one checksum a row is far quicker than sorting the rows, and nearly always as good.
+    factors = np.random.default_rng(0).integers(2**63, size=times.shape[1], dtype=np.uint64) | 1
+    _, first, kind = np.unique(
+        times.view(np.uint64) @ factors, return_index=True, return_inverse=True
+    )
+    twins = np.flatnonzero(first[kind] != np.arange(len(times)))
+    if (times[twins] != times[first[kind[twins]]]).any():
+        first, kind = distinct_rows(times)
     return times[first], np.bincount(kind, weight, len(first)).astype(float)
 
 

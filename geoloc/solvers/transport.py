@@ -106,9 +106,7 @@ def allocate(
         return Allocation(None, math.inf, math.inf)
     found = Allocation(flow.shares, *[_cost(costs, flow.shares)] * 2)
     if not capacity.split and (flow.shares % 1).any():
-        found = _whole(
-            costs, capacity.load, limit, flow.prices, found.cost, limits, cutoff, thorough
-        )
+        found = _whole(costs, capacity.load, limit, flow, found.cost, limits, cutoff, thorough)
     if found.shares is None:
         return found
     shares = np.zeros((len(costs), len(is_open)))
@@ -124,21 +122,22 @@ def _whole(
     costs: Floats,
     load: Floats,
     limit: Floats,
-    prices: Floats,
+    flow: Flow,
     divided: float,
     limits: Limits,
     cutoff: float,
     thorough: bool,
 ) -> Allocation:
     """Try the pairs that cost least more than in the `divided` optimum, then more and more."""
-    extra = costs + np.outer(load, prices)
+    extra = costs + np.outer(load, flow.prices)
     extra -= extra.min(axis=1, keepdims=True)
+    extra[np.asarray(flow.shares) > 0] = 0  # but for rounding errors, they are already
     ranked = np.r_[np.sort(extra[np.isfinite(extra)]), np.inf]
     best, cost, bound, count = None, math.inf, divided, _FIRST_PAIRS
     nodes, most_pairs = (None, math.inf) if thorough else (_QUICK_NODES, _QUICK_PAIRS)
     while bound < cutoff and count <= most_pairs and limits.remaining:
         reach = min(ranked[min(len(costs) + count, len(ranked) - 2)], min(cost, cutoff) - divided)
-        allowed = extra <= reach + 1e-14 * abs(divided)
+        allowed = extra <= reach
         shares, least = _assign(costs, allowed, load, limit, limits, min(cost, cutoff), nodes)
         if shares is not None and _cost(costs, shares) < cost:
             best, cost = shares, _cost(costs, shares)

@@ -21,6 +21,7 @@ _ROOT_PATIENCE, _NODE_PATIENCE = 8, 2
 _WORTHWHILE_GAIN = 0.05
 """A round stalls if it closes less than this share of the gap."""
 _MOST_ROWS = 30
+"""With capacities a branch on a neighbourhood adds a rule. Past this many, sites are split."""
 _MOST_WAITING_PRICES = 30_000_000
 """With more than this in memory, each branch is finished before the next is taken up."""
 

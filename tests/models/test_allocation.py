@@ -123,3 +123,30 @@ def test_a_fleet_for_one_station_by_hand():
     plan = gl.size_fleet(problem, within=5, reliability=0.95, calls_per_hour=4, service_time=45)
     assert (plan.objective, plan.summary()["mean_busy"]) == (6, 0.5)
     assert plan.demand["reliability"][0] >= 0.95
+
+
+def test_only_weightless_demand_in_reach():
+    plan = gl.max_cover(gl.Problem.from_matrix([[1, 2], [60, 50]], weight=[0, 1]), within=5, p=1)
+    assert (plan.objective, plan.status, plan.selected.tolist()) == (0, "optimal", [1])
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e7])
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        (gl.set_cover, {"share": 0.8, "split": True}),
+        (gl.max_cover, {"p": 2}),
+        (gl.p_median, {"p": 4}),
+        (gl.p_center, {"p": 4, "split": True}),
+    ],
+)
+def test_units_do_not_change_the_plan(model, settings, scale):
+    rng = np.random.default_rng(0)
+    times, weight = rng.uniform(0, 20, (14, 6)), rng.uniform(1, 4, 14)
+
+    def solve(unit):
+        problem = gl.Problem.from_matrix(times * unit, weight=weight * unit)
+        return model(problem, **settings, within=12 * unit, capacity=12 * unit, gap=0)
+
+    power = {gl.set_cover: 0, gl.p_median: 2}.get(model, 1)
+    assert solve(scale).objective / scale**power == pytest.approx(solve(1).objective)

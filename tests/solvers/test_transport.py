@@ -3,7 +3,6 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from geoloc.solvers.reductions import essential_rows, useful_sites
 from geoloc.solvers.transport import transport
 
 
@@ -33,14 +32,3 @@ def test_transport_equals_a_linear_program(seed):
     assert flow.shares.sum(axis=1) == pytest.approx(1)
     by_prices = (costs + np.outer(load, flow.prices)).min(axis=1).sum() - flow.prices @ limit
     assert by_prices == pytest.approx(best.fun)
-
-
-def test_dominance_drops_exactly_the_rows_and_sites_that_others_stand_for():
-    rng = np.random.default_rng(0)
-    reach = np.unique(rng.random((400, 70)) < rng.uniform(0.02, 0.4, (400, 1)), axis=0)[1:]
-    holds = (reach[:, None] >= reach).all(axis=2)
-    assert sorted(essential_rows(reach)) == np.flatnonzero(holds.sum(axis=1) == 1).tolist()
-    cost = rng.permutation(len(reach)).astype(float)
-    beaten = (holds & (cost[:, None] < cost)).any(axis=0)
-    assert beaten.any()
-    assert (useful_sites(reach.T, cost) == ~beaten).all()

@@ -90,7 +90,7 @@ class Scorer(Objective):
         """The best allowed plans so far that differ from one another in a third of their sites."""
         keys = sorted(self._losses, key=self._losses.__getitem__)
         packed = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1)
-        plans = []
+        plans: list[Bools] = []
         while len(packed) and len(plans) < count:
             plan, packed = np.unpackbits(packed[0], count=self.rules.sites) > 0, packed[1:]
             if self.rules.allows(plan):
