@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,11 @@ def curves(lines: Mapping[str, pd.DataFrame], x: str, y: str, *, percent: bool) 
         axes.plot(middle, linestyle="-" if numeric else "", label=name or None, **style)
         axes.plot(middle[~proven], linestyle="", markerfacecolor=WHITE, **style)
     if not numeric:
-        axes.set_xticks(list(places.values()), [str(value) for value in places], **lettering(9))
+        axes.set_xticks(
+            list(places.values()),
+            [fill(str(value), 80 // max(len(places), 4)) for value in places],
+            **lettering(9),
+        )
         axes.margins(x=0.15)
     elif not (every["x"] % 1).any():
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -88,4 +93,4 @@ def _legend(axes: Axes, extra: list[Line2D]) -> None:
             handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
         )
         for text in legend.get_texts():
-            text.set(**lettering(9))
+            text.set(text=fill(text.get_text(), 28), **lettering(9))

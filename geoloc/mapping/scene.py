@@ -226,9 +226,8 @@ def _sites(
     sites: gpd.GeoDataFrame, names: pd.Series, plane: Plane, results: Collection[str]
 ) -> dict[str, list[Mark]]:
     is_open = sites["selected"]
-    labels = names
-    if "vehicles" in results:
-        labels = names + sites["vehicles"].map(" ×{}".format)
+    fleet = "vehicles" in results
+    labels = names + sites["vehicles"].map(" ×{}".format) if fleet else names
 
     def mark(
         rows: pd.Series, role: str, colour: str, size: float, symbol: Symbol = "circle"
@@ -239,7 +238,8 @@ def _sites(
         return Mark(
             "pins" if len(chosen) <= _MOST_PINS else "dots",
             shapely.points(xy),
-            f"{role} ({rows.sum():,})",
+            f"{role} ({rows.sum():,})"
+            + (" × its vehicles" if fleet and is_open[rows].all() else ""),
             colour,
             size,
             outline=WHITE if colour == _NAVY else INK if size > 10 else "#4d5964",

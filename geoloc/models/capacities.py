@@ -59,11 +59,11 @@ def allot(
     further = service.weight[service.time > nearest].sum() / problem._weight.sum()
     full = int((used > 0.995).sum())
     findings = [
-        f"Sites at 99.5% of capacity or more: {full:,}. For lack of room, {percent(further)} of "
+        f"Sites that are full, or within 0.5% of it: {full:,}. For lack of room, {percent(further)} of "
         "demand goes beyond its nearest open site."
     ]
     if left := service.weight[np.isnan(service.time)].sum():
-        findings.append(f"Demand of weight {amount(left)} has no site with room in reach.")
+        findings.append(f"Demand of weight {amount(left)} has no open site with room in reach.")
     details = Details(
         site_columns={"load": load, "capacity_used": used},
         demand_columns={"served_share": np.minimum(served, 1)},

@@ -93,7 +93,7 @@ def expected_cover(
         site_columns={"vehicles": placed},
         demand_columns={"vehicles_in_reach": depth, "reliability": chance},
         figures={"vehicles": fleet, "expected_share": share},
-        findings=[finding],
+        headline=finding,
     )
     return request.plan(
         found,

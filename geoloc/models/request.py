@@ -33,6 +33,7 @@ class Details:
     demand_columns: Mapping[str, Any] = field(default_factory=dict)
     figures: Mapping[str, Any] = field(default_factory=dict)
     findings: Collection[str] = ()
+    headline: str | None = None
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,7 @@ class Request:
             demand_columns={k: v for part in details for k, v in part.demand_columns.items()},
             figures={k: v for part in details for k, v in part.figures.items()},
             findings=tuple(finding for part in details for finding in part.findings),
+            headline=details[0].headline,
             service=service,
             chosen=is_open & ~self.fixed,
             measure=measure,

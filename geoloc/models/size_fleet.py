@@ -84,10 +84,13 @@ def size_fleet(
     verify(carries(calls, placed, fleet.depth), "the fleet can carry the calls")
     size, depth = int(placed.sum()), reach @ placed
     met = round(carried(calls, placed, fleet.depth) / total, 9)
-    finding = (
+    headline = (
         f"With {counted(size, 'vehicle')}, {percent(met)} of calls find a free one within "
-        f"{limit_words(standard, problem._unit)} at least {percent(reliability)} of the time: they "
-        f"have {fleet.depth} or more in reach, none busier than {percent(busiest)}."
+        f"{limit_words(standard, problem._unit)} at least {percent(reliability)} of the time."
+    )
+    finding = (
+        f"Calls that meet the standard have {fleet.depth} or more vehicles in reach, none busier "
+        f"than {percent(busiest)}."
     )
     figures = {
         "vehicles": size,
@@ -101,6 +104,7 @@ def size_fleet(
         demand_columns={"vehicles_in_reach": depth, "reliability": 1 - busiest**depth},
         figures=figures,
         findings=[finding],
+        headline=headline,
     )
     return request.plan(
         Found(placed > 0, fleet.bound),

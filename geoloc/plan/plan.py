@@ -346,7 +346,7 @@ class Plan:
                 f"Alternative {better + 1}, among plans that differ from those before it. "
                 + findings[-1]
             )
-        return findings
+        return [*filter(None, [self._result.headline]), *findings]
 
     def _credit(self, credit: str | None) -> str:
         travel, given = self._problem._travel, str(credit or "")

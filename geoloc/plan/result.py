@@ -32,6 +32,8 @@ class Result:
     """Extra entries for the summary."""
     findings: tuple[str, ...] = ()
     """Extra sentences for a reader."""
+    headline: str | None = None
+    """A sentence to put first, if the number of sites is not the main finding."""
     site_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables indexed by site position, to which the plan adds each site's own columns."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)

@@ -97,7 +97,9 @@ def test_a_sweep_over_methods_and_seeds(town_problem):
     plans = gl.sweep(gl.p_median, town_problem, {"method": methods, "seed": [1, 2]}, p=2)
     names = ["exact", "genetic (polish=False, iterations=2)", "swap"]
     assert plans.table["method"].unique().tolist() == names
-    assert [tick.get_text() for tick in plans.plot().axes[0].get_xticklabels()] == names
+    assert [
+        tick.get_text().replace("\n", " ") for tick in plans.plot().axes[0].get_xticklabels()
+    ] == names
     assert len(plans.plot_convergence().axes[0].get_legend().get_texts()) >= 5
 
 
