@@ -59,8 +59,8 @@ def allot(
     further = service.weight[service.time > nearest].sum() / problem._weight.sum()
     full = int((used > 0.995).sum())
     findings = [
-        f"Sites that are full, or within 0.5% of it: {full:,}. For lack of room, {percent(further)} of "
-        "demand goes beyond its nearest open site."
+        f"Sites that are full, or within 0.5% of it: {full:,}. For lack of room, "
+        f"{percent(further)} of demand goes beyond its nearest open site."
     ]
     if left := service.weight[np.isnan(service.time)].sum():
         findings.append(f"Demand of weight {amount(left)} has no open site with room in reach.")

@@ -103,7 +103,7 @@ def market_share(
         site_columns={"competitor": rivals, "captured": at_site},
         demand_columns={"captured_share": chance @ found.open},
         figures={"captured_weight": won, "captured_share": overall},
-        headline=f"Against the competitors, the plan wins {percent(overall)} of demand: {amount(won)}.",
+        headline=f"The plan wins {percent(overall)} of demand, {amount(won)} in all.",
     )
     return request.plan(
         found,
