@@ -9,18 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from geoloc._arrays import Bools, Floats, Ints, any_in_row
+from geoloc._arrays import Bools, Floats, any_in_row
 from geoloc.solvers.highs import Program
 from geoloc.solvers.jit import compiled
 from geoloc.solvers.objective import Objective
 from geoloc.solvers.reductions import essential_rows, useful_sites
+from geoloc.solvers.reweigh import seek_cover
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, NoPlanError, progress, relative_gap
 
 _TASK = "Shortening the longest trip"
-_MOST_STEPS, _STEPS_PER_ROW = 20_000, 20
 _TIE_BREAK = 1e-9
 
 
@@ -90,20 +89,32 @@ def solve_center(times: Floats, rules: Rules, start: Bools, limits: Limits) -> C
     def longest(is_open: Bools) -> float:
         return float(times[:, is_open].min(axis=1).max())
 
-    def attempt(radius: float, best: Bools) -> tuple[Bools, float]:
-        plan = _cover_within(times <= radius, rules, best, rng, limits)
+    def rows_at(radius: float) -> Bools:
+        reach = times <= radius
+        reach = reach[~reach[:, rules.fixed].any(axis=1)]
+        return reach[essential_rows(reach)]
+
+    def guess(radius: float, best: Bools) -> tuple[Bools, float]:
+        plan, _ = seek_cover(rows_at(radius), rules, best, rng)
+        if longest(plan) > radius:
+            raise NoPlanError(proven=True)  # it is not, so this search's bound is thrown away
         return plan, longest(plan)
 
-    first = Choice(start, longest(start), float(times.min(axis=1).max()))
-    return bisect_radius(times, first, attempt, limits)
+    def attempt(radius: float, best: Bools) -> tuple[Bools, float]:
+        plan = _cover(rows_at(radius), rules, best, rng, limits)
+        return plan, longest(plan)
+
+    best = Choice(start, longest(start), float(times.min(axis=1).max()))
+    if math.isfinite(limits.deadline):  # a good plan first, in case a proof takes all the time
+        rough = replace(limits.share(0.5), gap=max(limits.gap, 0.005))
+        best = replace(bisect_radius(times, best, guess, rough), bound=best.bound)
+    return bisect_radius(times, best, attempt, limits)
 
 
-def _cover_within(
+def _cover(
     reach: Bools, rules: Rules, start: Bools, rng: np.random.Generator, limits: Limits
 ) -> Bools:
-    reach = reach[~reach[:, rules.fixed].any(axis=1)]
-    reach = reach[essential_rows(reach)]
-    plan, trouble = _search(reach, rules, start, rng)
+    plan, trouble = seek_cover(reach, rules, start, rng)
     hardest, chosen = np.argsort(-trouble, kind="stable"), np.zeros(len(reach), dtype=bool)
     batch = 20 + 3 * int(start.sum())
     chosen[hardest[:batch]] = True
@@ -112,7 +123,7 @@ def _cover_within(
         plan = _cover_exactly(reach[chosen], rules, limits)
         if reach[:, plan].any(axis=1).all():
             break
-        searched, _ = _search(reach, rules, plan, rng)
+        searched, _ = seek_cover(reach, rules, plan, rng)
         missed = ~any_in_row(reach[:, searched])
         chosen |= missed & (missed.sum() <= batch)
         plan = plan if missed.any() else searched
@@ -135,71 +146,3 @@ def _cover_exactly(reach: Bools, rules: Rules, limits: Limits) -> Bools:
         raise NoPlanError(proven=outcome.finished)
     plan[np.flatnonzero(~plan)[: rules.p - plan.sum()]] = True
     return np.asarray(plan)
-
-
-def _search(
-    reach: Bools, rules: Rules, start: Bools, rng: np.random.Generator
-) -> tuple[Bools, Floats]:
-    """The plan that missed the fewest rows, and how much trouble each row gave."""
-    by_row, by_site = sparse.csr_array(reach), sparse.csr_array(reach.T)
-    plan, trouble = start.copy(), np.ones(len(reach))
-    draws = rng.random(min(_MOST_STEPS, _STEPS_PER_ROW * len(reach)))
-    _reweigh(
-        by_row.indptr, by_row.indices, by_site.indptr, by_site.indices, rules.fixed, rules.rows,
-        rules.ceilings - rules.rows @ start + 1e-12, plan, trouble, draws,
-    )  # fmt: skip
-    return plan, trouble
-
-
-@compiled
-def _reweigh(
-    row_start: Ints, row_site: Ints, site_start: Ints, site_row: Ints, fixed: Bools, rules: Floats,
-    room: Floats, best: Bools, trouble: Floats, draws: Floats,
-) -> None:  # fmt: skip
-    """Cover a random missed row by the best swap, and give more weight to rows still missed."""
-    rows, sites, opened = len(trouble), len(best), np.flatnonzero(best & ~fixed)
-    depth, owners = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
-    for out in opened:
-        for row in site_row[site_start[out] : site_start[out + 1]]:
-            depth[row], owners[row] = depth[row] + 1, owners[row] + out
-    missed, alone, fewest, moved = np.empty(rows, np.int64), np.zeros(sites), rows + 1, (-1, -1)
-    regained = np.zeros(sites)
-    for step in range(len(draws) + 1):
-        count, alone[:] = 0, 0
-        for row in range(rows):
-            if depth[row] == 0:
-                missed[count], count, trouble[row] = row, count + 1, trouble[row] + 1
-            elif depth[row] == 1:
-                alone[owners[row]] += trouble[row]
-        if count < fewest:
-            fewest = count
-            for site in range(sites):
-                best[site] = fixed[site]
-            for out in opened:
-                best[out] = True
-        if count == 0 or step == len(draws):
-            return
-        target, top, chosen, slot = missed[int(draws[step] * count)], -math.inf, -1, -1
-        for into in row_site[row_start[target] : row_start[target + 1]]:
-            gain = 0.0
-            for row in site_row[site_start[into] : site_start[into + 1]]:
-                if depth[row] == 0:
-                    gain += trouble[row]
-                elif depth[row] == 1:
-                    regained[owners[row]] += trouble[row]
-            for place, out in enumerate(opened):
-                score, regained[out] = gain - alone[out] + regained[out], 0
-                if score > top and into != moved[0] and out != moved[1]:
-                    allowed = True
-                    for rule in range(len(room)):
-                        allowed &= rules[rule, into] - rules[rule, out] <= room[rule]
-                    if allowed:
-                        top, chosen, slot = score, into, place
-        moved = (opened[slot], chosen) if slot >= 0 else (-1, -1)
-        if slot >= 0:
-            for rule in range(len(room)):
-                room[rule] -= rules[rule, chosen] - rules[rule, opened[slot]]
-            for site, sign in ((opened[slot], -1), (chosen, 1)):
-                for row in site_row[site_start[site] : site_start[site + 1]]:
-                    depth[row], owners[row] = depth[row] + sign, owners[row] + sign * site
-            opened[slot] = chosen

@@ -8,11 +8,12 @@ from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.highs import Program, Term
+from geoloc.solvers.median import solve_median
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import essential_rows, merged_times, useful_sites
 from geoloc.solvers.rules import Rules, solve_sites
-from geoloc.solvers.search import Choice, Limits, NoPlanError
-from geoloc.solvers.swap import break_ties
+from geoloc.solvers.search import Choice, Limits, NoPlanError, relative_gap
+from geoloc.solvers.swap import break_ties, first_plan
 
 _TASK = "Covering the demand"
 
@@ -55,6 +56,8 @@ def solve_share_cover(
         gain = covered.loss(start) - covered.additions(start)
         start[np.argmax(np.where(start, -np.inf, gain / (cost + 1e-12)))] = True
     known = start if accept(start) else None
+    if known is not None and rules.interchangeable and (cost == 1).all():
+        return _fewest_for(covered, target, rules, known, limits)
     program = Program()
     opened = rules.add_to(program)
     add_share(program, opened, reach, weight, target)
@@ -63,6 +66,33 @@ def solve_share_cover(
     found = None if outcome.values is None else outcome.values[opened] > 0.5
     bound = max(outcome.bound, float(cost[rules.fixed].sum()))
     return _cheapest([known, found], cost, bound, outcome.finished)
+
+
+def _fewest_for(
+    covered: NearestCost, target: float, rules: Rules, best: Bools, limits: Limits
+) -> Choice:
+    """Maximal covering with ever fewer sites, whose own bounds prove far sooner than HiGHS."""
+    whole = not (covered.weight % 1).any()
+    cutoff = math.floor(-target) + 1 if whole else -target * (1 - 1e-9)
+    alone = -np.sort(covered.additions(rules.fixed) - covered.loss(rules.fixed))
+    at_most = np.r_[0, alone.cumsum()] - covered.loss(rules.fixed)
+    bound = rules.fixed.sum() + (at_most < target * (1 - 1e-9)).sum()
+    # First by swaps alone; then a proof that one fewer will not do, or else that two will not.
+    while best.sum() > bound and limits.remaining:
+        plan = first_plan(covered, replace(rules, p=int(best.sum()) - 1), limits)
+        if covered.loss(plan) >= cutoff:
+            break
+        best = plan
+    count = int(best.sum()) - 1
+    while count >= bound and limits.remaining:
+        stage = limits.exact().share(0.7)
+        choice = solve_median(covered, replace(rules, p=count), stage, cutoff=cutoff)
+        if choice.objective < cutoff:
+            best = choice.open
+        elif relative_gap(choice.objective, choice.bound) == 0:
+            bound = count + 1
+        count -= 1
+    return Choice(best, float(best.sum()), float(min(bound, best.sum())))
 
 
 def add_share(program: Program, opened: Ints, reach: Bools, weight: Floats, target: float) -> None:

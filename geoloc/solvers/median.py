@@ -4,6 +4,7 @@ Swap search finds a plan. A Lagrangian bound then rules sites in and out by thei
 Branching settles the rest or, where it is slow to and little is left, HiGHS does.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -33,11 +34,16 @@ def solve_median(
     limits: Limits,
     *,
     start: Bools | None = None,
+    cutoff: float = math.inf,
     task: str = "Choosing sites",
 ) -> Choice:
-    """The allowed plan of least loss. `start` is kept unless something is strictly better."""
+    """The allowed plan of least loss. `start` is kept unless something is strictly better.
+
+    If no plan is below `cutoff`, the objective is the cutoff and the sites mean nothing.
+    """
     first = first_plan(objective, rules, limits) if start is None else start
     tree = _tree(objective, rules, first, limits)
+    tree.objective = min(tree.objective, cutoff)
     with progress(task) as report:
         tree.offer(first, polish=True)
         tree.tighten_root(report)

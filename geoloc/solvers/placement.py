@@ -143,6 +143,8 @@ def solve_placement(
         divided = Capacity(capacity.load, capacity.usable, split=True)
         start = _greedy(reach, weight, divided, cost, rules, target)
         rough, _ = _solve_in_full(times, weight, divided, cost, rules, stage, target, start)
+        floor = whole_bound(_least_cost(reach, weight, divided, cost, target), cost)
+        rough = replace(rough, bound=min(max(rough.bound, floor), rough.objective))
         shares = place_most(times, weight, capacity, rough.open, brief)
         shares = shares if weight @ shares.sum(axis=1) >= target * (1 - 1e-8) else None
     if shares is not None:
@@ -154,6 +156,16 @@ def solve_placement(
     if (nearer := allocate(costs, part, choice.open, limits, thorough=False).shares) is not None:
         shares[served > 0] = nearer * served[served > 0, None]
     return replace(choice, bound=min(max(choice.bound, rough.bound), choice.objective)), shares
+
+
+def _least_cost(
+    reach: Bools, weight: Floats, capacity: Capacity, cost: Floats, target: float
+) -> float:
+    """A bound for when HiGHS has none yet: as if every site could be filled at the best price."""
+    loaded = capacity.load > 0
+    per_load = (weight[loaded] / capacity.load[loaded]).max(initial=0)
+    most = np.minimum(weight @ reach, capacity.usable * per_load + weight[~loaded].sum())
+    return float(target * (cost[most > 0] / most[most > 0]).min()) * (1 - 1e-9)
 
 
 def _greedy(

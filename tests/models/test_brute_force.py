@@ -124,7 +124,8 @@ def test_p_center(seed, flags):
                 return radius
         return None
 
-    assert_best(gl.p_center, case, value, min)
+    # With a time limit, local search comes first.
+    assert_best(gl.p_center, case, value, min, time_limit=600 if seed < 3 else None)
 
 
 @seeds
