@@ -48,6 +48,8 @@ def curves(lines: Mapping[str, pd.DataFrame], x: str, y: str, *, percent: bool) 
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     hollow = Line2D([], [], color=INK, marker="o", markerfacecolor=WHITE, linestyle="")
     hollow.set_label("Not proven optimal")
+    if missing := int(every["y"].isna().sum()):
+        axes.set_title(f"Not drawn: {missing} with no plan or no value", loc="left", **lettering(9))
     _legend(axes, [] if every["proven"][every["y"].notna()].all() else [hollow])
     return figure
 

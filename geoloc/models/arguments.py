@@ -3,10 +3,8 @@
 import math
 import time
 from numbers import Real
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import (
@@ -14,12 +12,11 @@ from geoloc.errors import (
     InputError,
     counted,
     labelled,
-    listing,
     warn,
 )
-from geoloc.ingest.columns import FALSE_WORDS, TRUE_WORDS, PerRow, flags, numbers, positive, word
+from geoloc.ingest.columns import PerRow, numbers, positive
 from geoloc.plan.evaluation import Service
-from geoloc.plan.wording import percent
+from geoloc.plan.wording import percent_at_most
 from geoloc.problem.problem import Problem
 from geoloc.solvers.heuristics.scoring import Heuristic
 from geoloc.solvers.rules import Rules
@@ -64,43 +61,6 @@ def site_count(p: object, sites: int) -> int:
     return count
 
 
-def chosen_sites(
-    given: Any, problem: Problem, argument: str, *, prefer_labels: bool = False
-) -> Bools:
-    """Sites given as true or false for each, or as a list of labels.
-
-    With two sites, [0, 1] could be either; `prefer_labels` decides.
-    """
-    sites = problem.sites
-    if isinstance(given, Real) and not isinstance(given, bool):
-        raise InputError(
-            f"{argument}={given} is unclear. Write [{given}] for that site, or true for all."
-        )
-    if isinstance(given, pd.DataFrame):
-        given = given.index
-    if isinstance(given, dict) or not pd.api.types.is_list_like(given):
-        return flags(given, sites, argument)
-    labels = list(given)
-    known = all(pd.api.types.is_hashable(label) and label in sites.index for label in labels)
-    could_be_labels = known and len(set(labels)) == len(labels)
-    could_be_flags = isinstance(given, pd.Series) or (
-        len(labels) == len(sites) and not isinstance(given, pd.Index | set)
-    )
-    if could_be_labels and could_be_flags:
-        is_flags = not prefer_labels and set(map(word, labels)) <= TRUE_WORDS | FALSE_WORDS
-    else:
-        is_flags = could_be_flags
-    if is_flags or pd.api.types.infer_dtype(labels) == "boolean":
-        return flags(given, sites, argument)
-    if not could_be_labels:
-        raise InputError(
-            f"{argument} must be true or false for each of the {counted(len(sites), 'site')}, or "
-            f"list some of their labels once each. It holds {listing(labels)}; the labels are "
-            f"{listing(sites.index)}."
-        )
-    return np.asarray(sites.index.isin(labels))
-
-
 def time_standard(within: PerRow, problem: Problem) -> Floats:
     """The time limit of each demand point."""
     limit = numbers(within, problem.demand, "within")
@@ -141,9 +101,9 @@ def share_target(share: float, problem: Problem, reach: Bools) -> float:
     if reachable < target:
         missed = problem.demand.index[~reach.any(axis=1) & (problem._weight > 0)]
         raise InfeasibleError(
-            f"share={share:g} is more than the {percent(reachable / total)} of demand that any "
-            f"site can reach in time. None reaches {labelled(missed, 'demand point')}. Lower "
-            "`share`, raise `within`, or add candidates nearby."
+            f"share={share:g} is more than the {percent_at_most(reachable / total)} of demand "
+            f"that any site can reach in time. None reaches {labelled(missed, 'demand point')}. "
+            "Lower `share`, raise `within`, or add candidates nearby."
         )
     return target
 

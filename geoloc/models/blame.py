@@ -10,7 +10,7 @@ import numpy as np
 from geoloc._arrays import Bools, Floats, Ints, any_in_row
 from geoloc.errors import InfeasibleError, OutOfTimeError, counted, labelled
 from geoloc.models.request import Request
-from geoloc.plan.wording import amount, percent
+from geoloc.plan.wording import amount, percent_at_most
 from geoloc.solvers.cover import add_share
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
@@ -75,8 +75,8 @@ def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
             if -most.bound < need.target:
                 return (
                     "Even with every site open, there is room in reach for only "
-                    f"{percent(-most.objective / problem._weight.sum())} of the demand. Raise "
-                    "`capacity` or `within`, or lower `share`."
+                    f"{percent_at_most(-most.objective / problem._weight.sum())} of the demand. "
+                    "Raise `capacity` or `within`, or lower `share`."
                 )
         return None
     largest = np.where(reach, limit, 0).max(axis=1)
@@ -184,11 +184,12 @@ def _shortfall(request: Request, need: Need, limits: Limits) -> str:
     if need.capacity is not None:
         room, load = np.sort(need.capacity.limit)[::-1][: request.p].sum(), need.capacity.load[rows]
         if room < load.sum():
-            return f" The load is {amount(load.sum())}, and that many hold at most {amount(room)}."
+            held = f"p={request.p} can hold at most {amount(room)}"
+            return f" The load is {amount(load.sum())}, and {held}."
     points = NearestCost.of_reach(*merged_reach(need.reach, np.ones(len(rows))))
     with suppress(NoPlanError):
         best = solve_median(points, request.rules(), limits).open
         if (missed := rows & ~need.reach[:, best].any(axis=1)).any():
             left_out = labelled(request.problem.demand.index[missed], "demand point")
-            return f" The best that many can do leaves out {left_out}."
+            return f" The best plan with p={request.p} leaves out {left_out}."
     return "" if need.capacity is None else " With fewer, the capacities are too small."

@@ -1,16 +1,18 @@
 """Capacities: read them, and check and describe an allocation that keeps to them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow, numbers, true_or_false
-from geoloc.models.methods import require_exact
+from geoloc.models.methods import Found, require_exact
 from geoloc.models.request import Details, Request
-from geoloc.plan.evaluation import Service, serve_by_shares, verify
+from geoloc.plan.evaluation import Service, serve, serve_by_shares, verify
 from geoloc.plan.wording import amount, percent
+from geoloc.solvers.search import NoPlanError
 from geoloc.solvers.transport import Capacity
 
 NOT_SERVED = "is given no site, so that it takes no capacity"
@@ -29,6 +31,27 @@ def read_capacity(
     limit = numbers(capacity, problem.sites, "capacity", endless=True)
     taken = problem._weight if load is None else numbers(load, problem.demand, "load")
     return Capacity(taken, limit, split)
+
+
+def unless_full(
+    request: Request, capacity: Capacity, times: Floats, solve: Callable[[Request], Found]
+) -> tuple[Found, Floats] | None:
+    """The proven plan without capacities, and its shares, if it happens to keep to them.
+
+    That is quick, and its ties are broken. `times` is `inf` for a pair that is barred.
+    """
+    most = np.sort(capacity.limit)[::-1][: request.p].sum()
+    if most < capacity.load[np.isfinite(times).any(axis=1)].sum() / 2:
+        return None
+    stage = request.limits.share(0.25)
+    try:
+        found = solve(replace(request, limits=stage))
+    except NoPlanError:
+        return None
+    nearest = serve(times, capacity.load, found.open).site
+    shares = (np.arange(len(found.open)) == nearest[:, None]).astype(float)
+    in_time = stage.remaining >= 0.1 * request.limits.remaining
+    return (found, shares) if in_time and capacity.fits(shares) else None
 
 
 @dataclass(frozen=True)

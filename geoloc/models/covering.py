@@ -1,8 +1,11 @@
-"""What set covering and maximal covering share once sites have capacities."""
+"""What set covering and maximal covering share: the way with and without capacities."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc.models.capacities import unless_full
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
 from geoloc.solvers.most_placed import solve_most_placed
@@ -10,20 +13,26 @@ from geoloc.solvers.placement import solve_placement
 from geoloc.solvers.transport import Capacity
 
 
-def cover_with_capacity(
+def cover(
     request: Request,
     reach: Bools,
-    capacity: Capacity,
+    capacity: Capacity | None,
+    unlimited: Callable[[Request], Found],
     cost: Floats | None = None,
     target: float | None = None,
-) -> tuple[Found, Floats]:
-    """The sites, and demand × sites shares.
+) -> tuple[Found, Floats | None]:
+    """The sites and, with a capacity, demand × sites shares. `unlimited` solves without one.
 
     With `cost`, the cheapest that place everyone or a `target`; otherwise those that place most.
     """
+    if capacity is None:
+        return unlimited(request), None
+    near = np.where(reach, request.problem._times, np.inf)
+    if roomy := unless_full(request, capacity, near, unlimited):
+        return roomy
     problem, limits, rules = request.problem, request.limits, request.rules()
     rows = any_in_row(reach)
-    times, weight = np.where(reach, problem._times, np.inf)[rows], problem._weight[rows]
+    times, weight = near[rows], problem._weight[rows]
     room = capacity.among(rows)
     if cost is None:
         choice, placed = solve_most_placed(times, weight, room, rules, limits)

@@ -5,6 +5,7 @@ from typing import Any
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
+from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.evaluation import serve
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Result
@@ -25,7 +26,7 @@ def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> P
     90.0
     """
     arguments.require_problem(problem)
-    is_open = arguments.chosen_sites(sites, problem, "sites", prefer_labels=True)
+    is_open = chosen_sites(sites, problem, "sites", prefer_labels=True)
     if not is_open.any():
         raise InputError("`sites` opens no site. Name at least one.")
     standard = None if within is None else arguments.time_standard(within, problem)

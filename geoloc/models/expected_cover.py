@@ -107,11 +107,15 @@ def expected_cover(
 
 
 def _require_room(request: Request, fleet: int, most: Floats) -> None:
-    stations = max(request.p or 0, int(request.existing.sum()) - request.moves)
-    if stations > fleet:
+    existing = int(request.existing.sum())
+    if (request.p or 0) > fleet:
         raise InputError(
-            f"vehicles={fleet} cannot staff the {stations} sites that must be open. Raise "
-            "`vehicles`, lower `p`, or let existing sites close with `moves`."
+            f"vehicles={fleet} cannot staff p={request.p} stations. Lower p to {fleet}."
+        )
+    if existing - request.moves > fleet:
+        raise InputError(
+            f"vehicles={fleet} cannot staff the {existing - request.moves} existing sites that "
+            f"must stay open. Raise `vehicles` to that, or allow moves={existing - fleet}."
         )
     if most.sum() < fleet:
         raise InfeasibleError(

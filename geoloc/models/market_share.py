@@ -12,9 +12,10 @@ from geoloc.models.blame import explained
 from geoloc.models.decay import Decay, read_decay
 from geoloc.models.methods import Found, Method, require_exact
 from geoloc.models.request import Details, Request, read_request
+from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
-from geoloc.plan.wording import amount, percent
+from geoloc.plan.wording import amount, percent, percent_at_most
 from geoloc.problem.problem import Problem
 from geoloc.solvers.cover import whole_bound
 from geoloc.solvers.huff import Capture, solve_capture, solve_target
@@ -62,7 +63,7 @@ def market_share(
     ([0], 26.0)
     """
     arguments.require_problem(problem)
-    rivals = arguments.chosen_sites(competitors, problem, "competitors")
+    rivals = chosen_sites(competitors, problem, "competitors")
     if not rivals.any() or rivals.all():
         raise InputError(
             "`competitors` must mark some of the problem's sites, but not all. Put the competitors "
@@ -123,8 +124,8 @@ def _win_share(request: Request, capture: Capture, share: float) -> Found:
     target, most = share * total * (1 - 1e-9), -capture.loss(~request.barred)
     if most < target:
         raise InfeasibleError(
-            f"share={share:g} is more than the {percent(most / total)} that all the candidates "
-            "together would win. Lower `share`, or add candidates."
+            f"share={share:g} is more than the {percent_at_most(most / total)} that all the "
+            "candidates together would win. Lower `share`, or add candidates."
         )
     is_open, bound = solve_target(capture, target, request.price, rules, limits.share(0.95))
     if is_open is None:

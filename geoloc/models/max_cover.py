@@ -4,9 +4,9 @@ from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.models.blame import explained
 from geoloc.models.capacities import NOT_SERVED, allot, read_capacity
-from geoloc.models.covering import cover_with_capacity
-from geoloc.models.methods import Method
-from geoloc.models.request import read_request
+from geoloc.models.covering import cover
+from geoloc.models.methods import Found, Method
+from geoloc.models.request import Request, read_request
 from geoloc.plan.plan import Plan
 from geoloc.problem.problem import Problem
 from geoloc.solvers.objective import NearestCost
@@ -57,14 +57,14 @@ def max_cover(
     reach = arguments.demand_in_reach(
         problem, standard, request.notes, NOT_SERVED if room else None
     )
-    covered, rules = NearestCost.of_reach(*merged_reach(reach, problem._weight)), request.rules()
+    covered = NearestCost.of_reach(*merged_reach(reach, problem._weight))
+
+    def unlimited(request: Request) -> Found:
+        found = request.search(covered, rules := request.rules())
+        return request.with_less_travel(found, covered, request.no_dearer(rules, found))
 
     with explained(request):
-        if room:
-            found, shares = cover_with_capacity(request, reach, room)
-        else:
-            found, shares = request.search(covered, rules), None
-            found = request.with_less_travel(found, covered, request.no_dearer(rules, found))
+        found, shares = cover(request, reach, room, unlimited)
 
     allotted = allot(request, room, found.open, shares, standard)
     service = allotted.service

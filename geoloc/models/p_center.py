@@ -1,5 +1,6 @@
 """The p-center problem."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from geoloc._arrays import Bools, Floats
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
-from geoloc.models.capacities import read_capacity
+from geoloc.models.capacities import read_capacity, unless_full
 from geoloc.models.methods import Found, Method
 from geoloc.models.request import Details, read_request
 from geoloc.models.trips import Trips, read_trips
@@ -83,6 +84,10 @@ def _nearest(trips: Trips) -> Found:
 def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Floats]:
     times, limits, rules = trips.times, trips.request.limits, trips.request.rules()
     room, free = capacity.among(trips.rows), np.zeros(rules.sites)
+    if roomy := unless_full(
+        trips.request, room, times, lambda request: _nearest(replace(trips, request=request))
+    ):
+        return roomy
     allocations: list[Floats] = []
 
     def attempt(radius: float, best: Bools | None) -> tuple[Bools, float]:

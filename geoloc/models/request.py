@@ -12,6 +12,7 @@ from geoloc.errors import InputError, counted
 from geoloc.ingest.columns import PerRow, positive
 from geoloc.models import arguments
 from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
+from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.evaluation import Service, serve, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
@@ -89,12 +90,13 @@ class Request:
         return replace(found, open=without_spares(objective, rules, found.open, self.existing))
 
     def with_less_travel(self, found: Found, objective: Objective, rules: Rules) -> Found:
-        """Swap sites for less travel, so long as the objective is no worse."""
+        """Swap sites for fewer moves and less travel, so long as the objective is no worse."""
         if self.heuristic and not self.heuristic.polish:
             return found
         times, weight = self.problem._times, self.problem._weight
+        keep = self.existing if self.moves else None
         is_open = break_ties(
-            lambda: total_travel(times, weight), objective, rules, found.open, self.limits
+            lambda: total_travel(times, weight, keep), objective, rules, found.open, self.limits
         )
         return replace(found, open=is_open)
 
@@ -202,7 +204,7 @@ def read_request(
     """A model needs `p` or a budget unless it `sets_own_size`, and a use for any `cost`."""
     arguments.require_problem(problem)
     heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
-    today = arguments.chosen_sites(existing, problem, "existing")
+    today = chosen_sites(existing, problem, "existing")
     barred = np.zeros_like(today) if barred is None else barred
     moves = arguments.whole_number(moves, "moves", least=0)
     if moves and not today.any():

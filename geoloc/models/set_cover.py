@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoloc._arrays import Bools, any_in_row
+from geoloc._arrays import Bools, Floats, any_in_row
 from geoloc.ingest.columns import PerRow, fraction
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
 from geoloc.models.capacities import NOT_SERVED, allot, read_capacity
-from geoloc.models.covering import cover_with_capacity
+from geoloc.models.covering import cover
 from geoloc.models.methods import Found, Method, require_exact
 from geoloc.models.request import Request, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import percent
 from geoloc.problem.problem import Problem
-from geoloc.solvers.cover import less_travel, solve_cover, solve_share_cover
+from geoloc.solvers.cover import less_travel, solve_cover, solve_share_cover, whole_bound
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.swap import swap_search
@@ -78,13 +78,19 @@ def set_cover(
     target = None if share is None else arguments.share_target(share, problem, reach)
 
     goal = f"cover {'all' if share is None else percent(share) + ' of the'} demand in time"
+    # With moves there are no costs. A slight discount then closes no more sites than it must.
+    unit = int(request.existing.sum()) + 1 if request.moves else 1
+    price = request.price * unit - (request.existing if request.moves else 0)
+
+    def unlimited(request: Request) -> Found:
+        if target is None:
+            return _cover_all(request, reach, price)
+        return _cover_share(request, reach, price, target)
+
     with explained(request, Need(goal, reach, room, target)):
-        if room:
-            found, shares = cover_with_capacity(request, reach, room, request.price, target)
-        elif target is None:
-            found, shares = _cover_all(request, reach), None
-        else:
-            found, shares = _cover_share(request, reach, target), None
+        found, shares = cover(request, reach, room, unlimited, price, target)
+    if request.moves:
+        found = replace(found, bound=whole_bound(found.bound / unit, price))
 
     allotted = allot(request, room, found.open, shares, standard)
     service = allotted.service
@@ -99,21 +105,21 @@ def set_cover(
     )
 
 
-def _cover_all(request: Request, reach: Bools) -> Found:
+def _cover_all(request: Request, reach: Bools, price: Floats) -> Found:
     rules, problem, limits = request.rules(), request.problem, request.limits
     kinds, _ = merged_reach(reach, np.ones(len(reach)))
-    cover = solve_cover(kinds, request.price, rules, limits.share(0.95))
-    as_cheap = rules.limited(request.price, cover.objective)
-    is_open = less_travel(problem._times, problem._weight, kinds, as_cheap, cover.open, limits)
-    return Found(is_open, cover.bound)
+    least = solve_cover(kinds, price, rules, limits.share(0.95))
+    as_cheap = rules.limited(price, least.objective)
+    is_open = less_travel(problem._times, problem._weight, kinds, as_cheap, least.open, limits)
+    return Found(is_open, least.bound)
 
 
-def _cover_share(request: Request, reach: Bools, target: float) -> Found:
+def _cover_share(request: Request, reach: Bools, price: Floats, target: float) -> Found:
     """Of equally cheap plans, one that covers more, and then one with less travel."""
     rules, limits = request.rules(), request.limits
     kinds, weight = merged_reach(reach, request.problem._weight)
-    cover = solve_share_cover(kinds, weight, target, request.price, rules, limits.share(0.95))
-    as_cheap = replace(rules.limited(request.price, cover.objective), p=int(cover.open.sum()))
+    least = solve_share_cover(kinds, weight, target, price, rules, limits.share(0.95))
+    as_cheap = replace(rules.limited(price, least.objective), p=int(least.open.sum()))
     covered = NearestCost.of_reach(kinds, weight)
-    found = Found(swap_search(covered, as_cheap, cover.open, limits), cover.bound)
+    found = Found(swap_search(covered, as_cheap, least.open, limits), least.bound)
     return request.with_less_travel(found, covered, as_cheap)

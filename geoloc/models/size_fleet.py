@@ -3,12 +3,12 @@
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
-from geoloc.errors import InfeasibleError, counted, labelled
+from geoloc.errors import InfeasibleError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, fraction, positive
 from geoloc.models import arguments
 from geoloc.models.blame import explained
 from geoloc.models.methods import Found, Method, require_exact
-from geoloc.models.request import Details, Request, read_request
+from geoloc.models.request import Details, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, limit_words, percent
@@ -77,12 +77,20 @@ def size_fleet(
         except NoPlanError as failure:
             if not failure.proven or problem._unlike:
                 raise
-            raise InfeasibleError(_too_small(request, calls, reach, most)) from None
+            raise InfeasibleError(_too_small(problem, calls, reach, most)) from None
 
     placed, busiest = fleet.vehicles, calls.busiest(fleet.depth)
     verify((placed <= most).all(), "no station is over its limit")
     verify(carries(calls, placed, fleet.depth), "the fleet can carry the calls")
     size, depth = int(placed.sum()), reach @ placed
+    room, shortest = _least_room(problem, reach, most)
+    if share is None and fleet.depth == room and calls.fewest(fleet.depth + 1) < size:
+        warn(
+            f"The sites in reach of {shortest} can house only {counted(fleet.depth, 'vehicle')}. "
+            f"That holds every station to {percent(busiest)} busy, and may make the fleet far "
+            "larger than the rest needs. Raise `max_vehicles` there, or give a `share`.",
+            request.notes,
+        )
     met = round(carried(calls, placed, fleet.depth) / total, 9)
     headline = (
         f"With {counted(size, 'vehicle')}, {percent(met)} of calls find a free one within "
@@ -116,13 +124,18 @@ def size_fleet(
     )
 
 
-def _too_small(request: Request, calls: Calls, reach: Bools, most: Floats) -> str:
-    """Only `max_vehicles` can make a fleet impossible. Name the demand that it leaves shortest."""
+def _least_room(problem: Problem, reach: Bools, most: Floats) -> tuple[float, str]:
+    """The fewest vehicles that can be in reach of any demand, and which demand that is."""
     room = np.where(reach.any(axis=1), np.where(reach, most, 0).sum(axis=1), np.inf)
-    worst = request.problem.demand.index[room == room.min()]
+    return room.min(), labelled(problem.demand.index[room == room.min()], "demand point")
+
+
+def _too_small(problem: Problem, calls: Calls, reach: Bools, most: Floats) -> str:
+    """Only `max_vehicles` can make a fleet impossible."""
+    room, shortest = _least_room(problem, reach, most)
     return (
         f"With `max_vehicles` as given, no fleet is {percent(calls.reliability)} reliable for "
         f"calls that keep {amount(calls.total)} vehicles busy on average. The sites in reach of "
-        f"{labelled(worst, 'demand point')} can house only {room.min():g}, and all the sites "
-        f"{most.sum():g}. Raise `max_vehicles` or `within`, or lower `reliability` or `share`."
+        f"{shortest} can house only {room:g}, and all the sites {most.sum():g}. Raise "
+        "`max_vehicles` or `within`, or lower `reliability` or `share`."
     )

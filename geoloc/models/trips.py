@@ -106,4 +106,6 @@ def least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Allotment]:
         else:
             travel = NearestCost.of(*merged_times(trips.times, trips.weight), site_cost)
             found = request.search(travel, trips.rules())
+            if request.moves:
+                found = request.with_less_travel(found, travel, trips.rules())
     return found, trips.allot(found.open, placed)

@@ -22,6 +22,15 @@ def percent(share: float) -> str:
     return f"{share:.1%}".replace(".0%", "%")
 
 
+def percent_at_most(share: float) -> str:
+    """Rounded down, so that asking for it succeeds.
+
+    >>> percent_at_most(0.9436)
+    '94.3%'
+    """
+    return percent(math.floor(share * 1000 + 1e-9) / 1000)
+
+
 def amount(value: float) -> str:
     """
     >>> amount(1234567.891), amount(12.3456), amount(0.00123456)

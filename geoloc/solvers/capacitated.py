@@ -30,10 +30,11 @@ def solve_capacitated(
     site_cost: Floats,
     rules: Rules,
     limits: Limits,
+    floor: float = -math.inf,
 ) -> tuple[Choice, Floats]:
     """Least site cost plus weight × time, and the demand × sites shares that give it.
 
-    `times` is `inf` for a barred pair. Every row must be served.
+    `times` is `inf` for a barred pair. Every row must be served. `floor` is a known bound.
     """
     usable = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
     times = np.where(usable, times, np.inf)
@@ -57,7 +58,7 @@ def solve_capacitated(
     sway = load + unlimited.weight / unlimited.weight.mean() / 4
     tree = Tree(
         market, sway, site_cost, rules, judge, Choice(judge.open, judge.objective, 0),
-        market.costs.nearest(judge.open), limits, whole=whole,
+        market.costs.nearest(judge.open), limits, whole=whole, floor=floor,
     )  # fmt: skip
     with progress(_TASK) as report:
         tree.tighten_root(report)

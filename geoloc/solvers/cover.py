@@ -150,8 +150,11 @@ def with_detours(times: Floats) -> Floats:
     return np.asarray(np.minimum(times, 2 * longest or 1))
 
 
-def total_travel(times: Floats, weight: Floats) -> NearestCost:
-    return NearestCost.of(*merged_times(with_detours(times), weight))
+def total_travel(times: Floats, weight: Floats, keep: Bools | None = None) -> NearestCost:
+    """Weight × time, after first counting how many sites to `keep` are closed."""
+    times, weight = merged_times(with_detours(times), weight)
+    reward = None if keep is None else np.where(keep, -(2 * weight @ times.max(axis=1) or 1), 0.0)
+    return NearestCost.of(times, weight, reward)
 
 
 def less_travel(

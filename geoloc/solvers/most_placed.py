@@ -7,9 +7,16 @@ import numpy as np
 from geoloc._arrays import Bools, Floats
 from geoloc.solvers.capacitated import solve_capacitated
 from geoloc.solvers.cover import whole_bound
-from geoloc.solvers.placement import TRACE, kinds_of, place_most, placement_costs, with_overflow
+from geoloc.solvers.placement import (
+    TRACE,
+    kinds_of,
+    most_placeable,
+    place_most,
+    placement_costs,
+    with_overflow,
+)
 from geoloc.solvers.rules import Rules
-from geoloc.solvers.search import Choice, Limits, relative_gap
+from geoloc.solvers.search import PRECISION, Choice, Limits, relative_gap
 from geoloc.solvers.transport import Capacity
 
 
@@ -35,9 +42,9 @@ def solve_most_placed(
         stage = halved.share(0.9)
         is_open, _, bound = _solve(merged, totals[0], divided, rules, stage)
         near = np.where(reach, times, np.inf)
-        found.append((is_open, place_most(near, weight, capacity, is_open, Limits(gap=halved.gap))))
+        found.append((is_open, place_most(near, weight, capacity, is_open, halved.with_grace())))
         choice, _ = best()
-        proven = relative_gap(choice.objective, choice.bound) <= limits.gap + 2 * TRACE
+        proven = relative_gap(choice.objective, choice.bound) <= limits.gap + PRECISION
         if proven or capacity.split or not stage.remaining:
             return best()
     is_open, shares, least = _solve(times, weight, capacity, rules, limits)
@@ -58,7 +65,9 @@ def _solve(
         np.pad(np.vstack([rules.needs, ~rules.closed]), one_more),
     )
     costs, free = placement_costs(times), np.zeros(extended.sites)
+    all_full = np.sort(most_placeable(np.isfinite(times), weight, capacity))[::-1][: rules.p].sum()
+    coarse = replace(limits, gap=max(limits.gap, 2 * TRACE))  # the tie-break needs no proof
     choice, shares = solve_capacitated(
-        costs, weight, with_overflow(capacity), free, extended, limits
+        costs, weight, with_overflow(capacity), free, extended, coarse, floor=-all_full
     )
     return choice.open[:-1], shares[:, :-1], choice.bound / (1 - TRACE)

@@ -131,21 +131,22 @@ def solve_placement(
     """
     reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
     times, stage = np.where(reach, times, np.inf), limits.share(0.9)
-    brief = Limits(gap=limits.gap)  # its effort is capped, and without it the sites would be lost
     if target is None:
         if not reach.any(axis=1).all():
             raise NoPlanError(proven=True)
         rough = solve_room(reach, capacity.load, capacity.usable, cost, rules, stage)
         shares = allocate(
-            weighted(times, weight), capacity, rough.open, brief, thorough=False
+            weighted(times, weight), capacity, rough.open, limits.with_grace(), thorough=False
         ).shares
     else:
         divided = Capacity(capacity.load, capacity.usable, split=True)
         start = _greedy(reach, weight, divided, cost, rules, target)
         rough, _ = _solve_in_full(times, weight, divided, cost, rules, stage, target, start)
-        floor = whole_bound(_least_cost(reach, weight, divided, cost, target), cost)
+        # A bound for when HiGHS has none yet: as if every site could be filled at the best price.
+        most = most_placeable(reach, weight, divided)
+        floor = whole_bound(target * (1 - 1e-9) * (cost[most > 0] / most[most > 0]).min(), cost)
         rough = replace(rough, bound=min(max(rough.bound, floor), rough.objective))
-        shares = place_most(times, weight, capacity, rough.open, brief)
+        shares = place_most(times, weight, capacity, rough.open, limits.with_grace())
         shares = shares if weight @ shares.sum(axis=1) >= target * (1 - 1e-8) else None
     if shares is not None:
         return rough, shares
@@ -158,14 +159,13 @@ def solve_placement(
     return replace(choice, bound=min(max(choice.bound, rough.bound), choice.objective)), shares
 
 
-def _least_cost(
-    reach: Bools, weight: Floats, capacity: Capacity, cost: Floats, target: float
-) -> float:
-    """A bound for when HiGHS has none yet: as if every site could be filled at the best price."""
+def most_placeable(reach: Bools, weight: Floats, capacity: Capacity) -> Floats:
+    """No more weight than this fits at each site."""
     loaded = capacity.load > 0
     per_load = (weight[loaded] / capacity.load[loaded]).max(initial=0)
-    most = np.minimum(weight @ reach, capacity.usable * per_load + weight[~loaded].sum())
-    return float(target * (cost[most > 0] / most[most > 0]).min()) * (1 - 1e-9)
+    return np.asarray(
+        np.minimum(weight @ reach, capacity.usable * per_load + weight[~loaded].sum())
+    )
 
 
 def _greedy(

@@ -68,6 +68,10 @@ class Limits:
         """The same limits with a part of the time that is left, for one stage of several."""
         return replace(self, deadline=time.monotonic() + self.remaining * fraction)
 
+    def with_grace(self) -> "Limits":
+        """With a second left at least, for a last step without which the plan would be lost."""
+        return replace(self, deadline=max(self.deadline, time.monotonic() + 1))
+
     def exact(self) -> "Limits":
         return replace(self, gap=0.0)
 

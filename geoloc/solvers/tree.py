@@ -56,8 +56,9 @@ class Tree:
         limits: Limits,
         *,
         whole: bool,
+        floor: float = -math.inf,
     ) -> None:
-        """`whole` says that every plan's cost is a whole number."""
+        """`whole` says that every plan's cost is a whole number, and none is below `floor`."""
         self._weight, self._site_cost = weight / weight.mean(), site_cost
         self._rules, self._judge, self._limits, self._whole = rules, judge, limits, whole
         self.best, self.objective = start.open, start.objective
@@ -67,7 +68,7 @@ class Tree:
         self._order = count()
         self._waiting: list[tuple[float, int, Node]] = []
         state = np.select([rules.fixed, rules.closed], [OPEN, CLOSED], FREE).astype(np.int8)
-        floor = market.costs.least.sum() + np.sort(site_cost)[: rules.p or 1].sum()
+        floor = max(floor, market.costs.least.sum() + np.sort(site_cost)[: rules.p or 1].sum())
         spread = (market.costs.nearest(start.open, skip=1) - market.costs.least).clip(
             max=4 * np.abs(prices).max()
         )

@@ -150,3 +150,30 @@ def test_units_do_not_change_the_plan(model, settings, scale):
 
     power = {gl.set_cover: 0, gl.p_median: 2}.get(model, 1)
     assert solve(scale).objective / scale**power == pytest.approx(solve(1).objective)
+
+
+def test_no_site_closes_for_nothing():
+    alike = gl.Problem.from_matrix([[1, 9, 9], [9, 1, 9], [9, 9, 1]])
+    for model, limit in [(gl.max_cover, {"within": 5}), (gl.p_median, {}), (gl.p_center, {})]:
+        assert model(alike, p=1, existing=[2], moves=1, **limit).selected.tolist() == [2]
+    # Sites 0 and 1 give less travel, and no single swap leads from them to 2 and 3.
+    crossed = gl.Problem.from_matrix([[1, 9, 4, 9], [1, 9, 9, 4], [9, 1, 4, 9], [9, 1, 9, 4]])
+    plan = gl.set_cover(crossed, within=5, existing=[2, 3], moves=2)
+    assert (plan.selected.tolist(), plan.bound) == ([2, 3], 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [(gl.set_cover, {"within": 9}), (gl.max_cover, {"within": 9, "p": 2}), (gl.p_center, {"p": 2})],
+)
+def test_a_capacity_that_does_not_bind_changes_nothing(town_problem, model, settings):
+    roomy = model(town_problem, **settings, capacity=np.inf)
+    assert roomy.selected.equals(model(town_problem, **settings).selected)
+
+
+def test_one_remote_point_that_inflates_a_fleet_is_named():
+    problem = gl.Problem.from_matrix([[1] * 12 + [9], [9] * 12 + [1]], weight=[999, 1])
+    calls = {"reliability": 0.9, "calls_per_hour": 1, "service_time": 60, "max_vehicles": 1}
+    with pytest.warns(gl.DataWarning, match=r"labelled 1\) can house only 1 vehicle"):
+        assert gl.size_fleet(problem, within=5, **calls).objective == 11
+    assert gl.size_fleet(problem, within=5, share=0.99, **calls).objective == 3

@@ -47,7 +47,7 @@ FLEET = {"within": 5, "reliability": 0.9, "calls_per_hour": 1, "service_time": 3
         (
             gl.p_median,
             {"p": 1, "capacity": 6},
-            "The load is 10, and that many hold at most 6",
+            "The load is 10, and p=1 can hold at most 6",
             {"p": 2},
         ),
         (

@@ -12,6 +12,7 @@ from geoloc.models import arguments
 from geoloc.models.blame import no_other_plan
 from geoloc.models.methods import Found, Method, method_name, read_method, require_exact, search
 from geoloc.models.priorities import Judgements, Priorities, criterion_weights
+from geoloc.models.site_lists import chosen_sites
 from geoloc.models.two_tier.choose import Balance, Goal, choose_in_turn, choose_jointly
 from geoloc.models.two_tier.criteria import CRITERIA, UpperTier
 from geoloc.models.two_tier.lower import LowerTier
@@ -89,8 +90,8 @@ def two_tier(
     _check_options(problem, scaling, upper_demand, joint, upper_standard)
     if joint:
         require_exact(heuristic, "choose both tiers jointly")
-    fixed_upper = arguments.chosen_sites(existing_upper, problem, "existing_upper")
-    fixed = arguments.chosen_sites(existing, problem, "existing") | fixed_upper
+    fixed_upper = chosen_sites(existing_upper, problem, "existing_upper")
+    fixed = chosen_sites(existing, problem, "existing") | fixed_upper
     if fixed_upper.sum() > p:
         raise InputError(
             f"existing_upper marks {fixed_upper.sum()} sites, which count towards p={p}. Raise p."
