@@ -16,10 +16,11 @@ from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, progress
 from geoloc.solvers.swap import first_plan
 from geoloc.solvers.transport import Allocation, Capacity, allocate, weighted
-from geoloc.solvers.tree import Tree
+from geoloc.solvers.tree import Effort, Tree
 
 _NODES_BEFORE_HIGHS = 3000
 _MOST_PAIRS = 15_000
+_FEW_ROWS, _ROUGH_GAP = 300, 0.002
 _TASK = "Choosing sites"
 
 
@@ -43,11 +44,11 @@ def solve_capacitated(
         rules = rules.limited(-capacity.usable, -capacity.load.sum())
     judge = _Judge(costs, capacity, site_cost, limits)
     unlimited = NearestCost.of(times, weight, site_cost)
-    judge(first_plan(unlimited, rules, limits.share(0.2)), math.inf, polish=False)
+    judge(first_plan(unlimited, rules, limits.share(0.2)), math.inf, "glance")
     if judge.shares is None:
         anywhere, shares = solve_placement(times, weight, capacity, 0 * site_cost, rules, limits)
         judge.keep(anywhere.open, shares)
-        judge(anywhere.open, judge.objective, polish=False)
+        judge(anywhere.open, judge.objective, "glance")
 
     market = LimitedMarket(
         RankedCosts.of(costs, np.full(len(costs), np.inf)), capacity.load, capacity.usable
@@ -80,12 +81,15 @@ class _Judge:
     ) -> None:
         self._costs, self._capacity, self._site_cost = costs, capacity, site_cost
         self._limits = replace(limits, gap=limits.gap / 2)
-        self._known: dict[bytes, float] = {}
+        self._known: dict[tuple[bytes, bool], float] = {}
         self.open, self.objective = np.zeros(len(site_cost), dtype=bool), math.inf
         self.shares: Floats | None = None
 
-    def __call__(self, is_open: Bools, to_beat: float, *, polish: bool) -> Choice:
-        key, building = is_open.tobytes(), float(self._site_cost @ is_open)
+    def __call__(self, is_open: Bools, to_beat: float, effort: Effort) -> Choice:
+        # Packing many whole points to the last fraction is slow, so that waits until it matters.
+        rough = effort != "settle" and len(self._costs) > _FEW_ROWS
+        limits = replace(self._limits, gap=max(self._limits.gap, _ROUGH_GAP * rough)).share(0.3)
+        key, building = (is_open.tobytes(), rough), float(self._site_cost @ is_open)
         if key not in self._known:
             nearest = float(self._costs[:, is_open].min(axis=1).sum())
             found = Allocation(None, math.inf, nearest)
@@ -94,7 +98,7 @@ class _Judge:
                     self._costs,
                     self._capacity,
                     is_open,
-                    self._limits.share(0.3),
+                    limits,
                     to_beat - building,
                 )
             if found.shares is not None:
@@ -135,7 +139,7 @@ def _finish_in_highs(
     program.set_objective((sent, costs.cost[kept]), (opened, site_cost))
     outcome = solve_sites(program, opened, rules.allows, limits, _TASK, cutoff=enough, strict=True)
     if outcome.values is not None and capacity.split:
-        judge(outcome.values[opened] > 0.5, judge.objective, polish=False)
+        judge(outcome.values[opened] > 0.5, judge.objective, "settle")
     elif outcome.values is not None:
         shares = np.zeros((len(capacity.load), rules.sites))
         shares[row, site] = outcome.values[sent].round()

@@ -18,7 +18,7 @@ from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, progress
 from geoloc.solvers.swap import first_plan, swap_search
-from geoloc.solvers.tree import Tree
+from geoloc.solvers.tree import Effort, Tree
 
 _FEW_SITES = 12
 """With no more sites to choose than this, swap search finds the best plan without annealing."""
@@ -45,7 +45,7 @@ def solve_median(
     tree = _tree(objective, rules, first, limits)
     tree.objective = min(tree.objective, cutoff)
     with progress(task) as report:
-        tree.offer(first, polish=True)
+        tree.offer(first, "polish")
         tree.tighten_root(report)
         if not tree.finished and (tree.best & (tree.root.state != OPEN)).sum() > _FEW_SITES:
             _anneal(tree, objective, rules, limits)
@@ -66,9 +66,9 @@ def median_bound(objective: NearestCost, rules: Rules, plan: Bools, limits: Limi
 
 
 def _tree(objective: NearestCost, rules: Rules, start: Bools, limits: Limits) -> Tree:
-    def judge(is_open: Bools, to_beat: float, *, polish: bool) -> Choice:
+    def judge(is_open: Bools, to_beat: float, effort: Effort) -> Choice:
         loss = objective.loss(is_open)
-        if not polish and loss >= to_beat:
+        if effort != "polish" and loss >= to_beat:
             return Choice(is_open, loss, loss)
         polished = swap_search(objective, rules, is_open, limits)
         return Choice(polished, objective.loss(polished), loss)
@@ -89,7 +89,7 @@ def _anneal(tree: Tree, objective: NearestCost, rules: Rules, limits: Limits) ->
     sweeps = min(_SWEEPS, _MOST_PAIRS_SWEPT // (len(costs.site) + 1))
     among, rng = replace(rules, closed=~usable), np.random.default_rng(limits.seed)
     plan = anneal(costs, objective.site_cost, among, tree.best, sweeps, rng, limits.share(0.5))
-    tree.offer(plan, polish=True)
+    tree.offer(plan, "polish")
 
 
 def _finish_in_highs(

@@ -1,5 +1,6 @@
 """Covering with capacities: demand counts only if a site in reach has room for it."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,13 @@ from geoloc.solvers.cover import whole_bound
 from geoloc.solvers.highs import Program
 from geoloc.solvers.room import solve_room
 from geoloc.solvers.rules import Rules, solve_sites
-from geoloc.solvers.search import Choice, Limits, NoPlanError
+from geoloc.solvers.search import Choice, Limits, NoPlanError, relative_gap
 from geoloc.solvers.transport import Capacity, allocate, weighted
 
 TRACE = 1e-7
 """How much the longest trip takes off a point's worth: enough to break ties, and no more."""
+_TIE_GAP = 0.002
+"""Travel only breaks ties here, and packing whole points any tighter is slow."""
 _MOST_LINKS = 2000
 
 
@@ -131,13 +134,21 @@ def solve_placement(
     """
     reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
     times, stage = np.where(reach, times, np.inf), limits.share(0.9)
+    roughly = replace(limits, gap=_TIE_GAP)
     if target is None:
         if not reach.any(axis=1).all():
             raise NoPlanError(proven=True)
-        rough = solve_room(reach, capacity.load, capacity.usable, cost, rules, stage)
-        shares = allocate(
-            weighted(times, weight), capacity, rough.open, limits.with_grace(), thorough=False
-        ).shares
+
+        def try_with(limit: Floats) -> tuple[Choice, Floats | None]:
+            choice = solve_room(reach, capacity.load, limit, cost, rules, stage)
+            costs, brief = weighted(times, weight), roughly.with_grace()
+            return choice, allocate(costs, capacity, choice.open, brief, thorough=False).shares
+
+        rough, shares = try_with(capacity.usable)
+        if shares is None:  # sites with room to spare for one more point are easy to pack
+            with suppress(NoPlanError):
+                roomy, shares = try_with(np.maximum(capacity.usable - capacity.load.max(), 0))
+                rough = replace(roomy, bound=rough.bound)
     else:
         divided = Capacity(capacity.load, capacity.usable, split=True)
         start = _greedy(reach, weight, divided, cost, rules, target)
@@ -148,13 +159,22 @@ def solve_placement(
         rough = replace(rough, bound=min(max(rough.bound, floor), rough.objective))
         shares = place_most(times, weight, capacity, rough.open, limits.with_grace())
         shares = shares if weight @ shares.sum(axis=1) >= target * (1 - 1e-8) else None
-    if shares is not None:
+    settled = not stage.remaining or relative_gap(rough.objective, rough.bound) <= limits.gap
+    if shares is not None and (settled or target is not None):
         return rough, shares
-    choice, shares = _solve_in_full(times, weight, capacity, cost, rules, limits, target, None)
+    try:
+        choice, placed = _solve_in_full(times, weight, capacity, cost, rules, limits, target, None)
+    except NoPlanError:
+        if shares is None:
+            raise
+        return rough, shares
+    if shares is not None and rough.objective <= choice.objective:
+        return replace(rough, bound=max(rough.bound, choice.bound)), shares
+    shares = placed
     served = shares.sum(axis=1)
     costs = weighted(times, weight * served)[served > 0]
     part = Capacity((capacity.load * served)[served > 0], capacity.limit, capacity.split)
-    if (nearer := allocate(costs, part, choice.open, limits, thorough=False).shares) is not None:
+    if (nearer := allocate(costs, part, choice.open, roughly, thorough=False).shares) is not None:
         shares[served > 0] = nearer * served[served > 0, None]
     return replace(choice, bound=min(max(choice.bound, rough.bound), choice.objective)), shares
 

@@ -46,6 +46,8 @@ def improves(new: float, old: float) -> bool:
 def relative_gap(objective: float, bound: float) -> float:
     if objective == bound:
         return 0.0
+    if math.isinf(objective):
+        return math.inf
     difference = abs(objective - bound)
     if difference <= 1e-9 * abs(objective) or difference < 1e-12:
         return 0.0

@@ -129,13 +129,18 @@ def _whole(
     thorough: bool,
 ) -> Allocation:
     """Try the pairs that cost least more than in the `divided` optimum, then more and more."""
+    if divided >= cutoff:
+        return Allocation(None, math.inf, divided)
     extra = costs + np.outer(load, flow.prices)
     extra -= extra.min(axis=1, keepdims=True)
     extra[np.asarray(flow.shares) > 0] = 0  # but for rounding errors, they are already
     ranked = np.r_[np.sort(extra[np.isfinite(extra)]), np.inf]
-    best, cost, bound, count = None, math.inf, divided, _FIRST_PAIRS
+    best, bound, count = _rounded(costs, load, limit), divided, _FIRST_PAIRS
+    cost = math.inf if best is None else _cost(costs, best)
     nodes, most_pairs = (None, math.inf) if thorough else (_QUICK_NODES, _QUICK_PAIRS)
     while bound < cutoff and count <= most_pairs and limits.remaining:
+        if relative_gap(cost, bound) <= limits.gap:
+            break
         reach = min(ranked[min(len(costs) + count, len(ranked) - 2)], min(cost, cutoff) - divided)
         allowed = extra <= reach
         shares, least = _assign(costs, allowed, load, limit, limits, min(cost, cutoff), nodes)
@@ -143,9 +148,26 @@ def _whole(
             best, cost = shares, _cost(costs, shares)
         left_out = divided + ranked[allowed.sum()]
         bound, count = max(bound, min(least, left_out, cost)), 4 * count
-        if left_out >= min(cost, cutoff) or relative_gap(cost, bound) <= limits.gap:
+        if left_out >= min(cost, cutoff):
             break
     return Allocation(best, cost, bound)
+
+
+def _rounded(costs: Floats, load: Floats, limit: Floats) -> Floats | None:
+    """Keep room for one more point at each site, and then find a place for each divided point."""
+    shares = transport(costs, load, np.maximum(limit - load.max(), 0)).shares
+    if shares is None:
+        return None
+    divided = np.flatnonzero((shares % 1).any(axis=1))
+    shares[divided] = 0
+    spare = limit - load @ shares
+    for row in divided:
+        options = np.where(load[row] <= spare, costs[row], np.inf)
+        if np.isinf(options[site := options.argmin()]):
+            return None
+        shares[row, site] = 1
+        spare[site] -= load[row]
+    return shares
 
 
 def _assign(

@@ -4,7 +4,7 @@ import heapq
 import math
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -26,8 +26,12 @@ _MOST_WAITING_PRICES = 30_000_000
 """With more than this in memory, each branch is finished before the next is taken up."""
 
 
+Effort = Literal["glance", "polish", "settle"]
+"""To polish is to look at nearby plans too. To settle is to bound the plan as tightly as can be."""
+
+
 class Judge(Protocol):
-    def __call__(self, is_open: Bools, to_beat: float, *, polish: bool) -> Choice:
+    def __call__(self, is_open: Bools, to_beat: float, effort: Effort) -> Choice:
         """An allowed plan at least as good as `is_open`, with a bound on `is_open` itself."""
 
 
@@ -104,14 +108,14 @@ class Tree:
     def rounded(self, bound: float) -> float:
         return float(math.ceil(bound - 1e-6)) if self._whole and math.isfinite(bound) else bound
 
-    def offer(self, is_open: Bools, *, polish: bool = False) -> float:
+    def offer(self, is_open: Bools, effort: Effort = "glance") -> float:
         """Keep a plan if it is the best yet. Returns a bound on its cost."""
         if not self._rules.allows(is_open):
             return math.inf
-        polish = polish and is_open.tobytes() not in self._tried
-        if polish:
+        if effort == "polish":
+            effort = "glance" if is_open.tobytes() in self._tried else effort
             self._tried.add(is_open.tobytes())
-        found = self._judge(is_open, self.enough, polish=polish)
+        found = self._judge(is_open, self.enough, effort)
         if improves(found.objective, self.objective):
             self.best, self.objective = found.open, found.objective
         return found.bound
@@ -191,7 +195,9 @@ class Tree:
             node = replace(node, position=position, bound=max(best, node.bound))
             if best < self.enough:
                 if at_root or stalls >= patience:
-                    self.offer(self._rounded_plan(node), polish=at_root and stalled)
+                    self.offer(
+                        self._rounded_plan(node), "polish" if at_root and stalled else "glance"
+                    )
                 self._fix_sites(node.state, bound)
                 ceiling = bound.prices + (self.objective - bound.value)
                 self.ceiling = ceiling if at_root else self.ceiling
@@ -205,9 +211,9 @@ class Tree:
             if usable.sum() < (rules.p or 1):
                 return True
             if opened.sum() == (rules.p or usable.sum()):
-                bound = max(bound, self.offer(opened))
+                bound = max(bound, self.offer(opened, "settle"))
             elif usable.sum() == rules.p:
-                bound = max(bound, self.offer(usable))
+                bound = max(bound, self.offer(usable, "settle"))
             else:
                 least = [least_total(row, node.state, rules.p or 0) for row in rules.rows]
                 return bool((least > rules.ceilings + SLACK).any())

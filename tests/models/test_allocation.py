@@ -177,3 +177,14 @@ def test_one_remote_point_that_inflates_a_fleet_is_named():
     with pytest.warns(gl.DataWarning, match=r"labelled 1\) can house only 1 vehicle"):
         assert gl.size_fleet(problem, within=5, **calls).objective == 11
     assert gl.size_fleet(problem, within=5, share=0.99, **calls).objective == 3
+
+
+def test_many_uneven_points_kept_whole_cost_hardly_more_than_divided():
+    rng = np.random.default_rng(0)
+    problem, load = gl.Problem.from_matrix(rng.uniform(0, 20, (400, 5))), rng.uniform(0.5, 1.5, 400)
+    settings = {"p": 3, "capacity": load.sum() / 2.97, "load": load}
+    whole, divided = (gl.p_median(problem, **settings, split=split) for split in (False, True))
+    assert whole.status == "optimal"
+    assert divided.bound <= whole.objective <= 1.001 * divided.objective
+    assert np.bincount(whole.demand["site"], load).max() <= settings["capacity"]
+    assert set(whole.demand["served_share"]) == {1}
