@@ -124,7 +124,8 @@ class Request:
         noise = 1e-5 * abs(objective) + 1e-9 * float(self.problem._weight.sum())
         verify(not found.bound > sign * objective + noise, "no plan beats the bound")
         least = min(float(found.bound), sign * objective)
-        bound = None if least == -math.inf != sign * objective else sign * least + 0.0
+        known = least > -math.inf or math.isinf(objective)
+        bound = sign * least + 0.0 if known else None  # adding 0.0 turns -0.0 into 0.0
         proof = Proof(objective, bound, bound is not None and self.limits.proves(objective, bound))
         arguments.report_unreachable(self.problem, service, self.notes)
         if not proof.optimal:

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
-from geoloc.errors import InputError, counted, require_choice, warn
+from geoloc.errors import InputError, counted, require_choice
 from geoloc.export.files import write_geopackage, write_shapefiles, write_text
 from geoloc.ingest.columns import with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
 from geoloc.network.isochrones import time_limits
 from geoloc.plan import geometry, wording
+from geoloc.plan.columns import extended, without_geometry
+from geoloc.plan.convergence import convergence_chart
 from geoloc.plan.evaluation import common_limit, labels_at, serve
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
@@ -33,14 +35,6 @@ if TYPE_CHECKING:
 Minutes: TypeAlias = float | Iterable[float] | None
 Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
-_ALWAYS_ADDED = {"sites": {"selected", "load"}, "demand": {"site", "travel_time"}}
-_OPTIONAL_RESULTS = (
-    *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
-    *("site_change", "capacity_used", "vehicles", "competitor", "captured", "attending"),
-    *("served_share", "sites_in_reach", "vehicles_in_reach", "reliability"),
-    *("captured_share", "attending_share"),
-    *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
-)
 
 
 class Plan:
@@ -82,8 +76,8 @@ class Plan:
         )
 
         notes = [*problem.notes, *result.notes]
-        self.sites = _extended(problem.sites, self._site_columns(), "sites", notes)
-        self.demand = _extended(problem.demand, self._demand_columns(), "demand", notes)
+        self.sites = extended(problem.sites, self._site_columns(), "sites", notes)
+        self.demand = extended(problem.demand, self._demand_columns(), "demand", notes)
         self.notes = tuple(notes)
 
     def summary(self) -> pd.Series:
@@ -123,7 +117,7 @@ class Plan:
         """Tables for a report: the model's own, then `zones` and time `bands` if on a map."""
         tables = {
             name: self._with_site_details(table) for name, table in self._result.site_tables.items()
-        } or {"open_sites": _without_geometry(self.sites)[self._result.open]}
+        } or {"open_sites": without_geometry(self.sites)[self._result.open]}
         tables |= {name: table.copy() for name, table in self._result.tables.items()}
         if len(self._service.site) > len(self._points.site):
             tables["divided"] = self._divided_demand()
@@ -201,7 +195,7 @@ class Plan:
 
     def plot_convergence(self) -> "Figure":
         """How a heuristic method's best plan improved, beside the bound if one is known."""
-        return convergence_chart({self._result.method: self}, same_problem=True)
+        return convergence_chart({self._result.method: self._result}, same_problem=True)
 
     def to_file(
         self,
@@ -290,7 +284,7 @@ class Plan:
         return pd.DataFrame(columns, labels.rename("demand"))
 
     def _with_site_details(self, table: pd.DataFrame) -> pd.DataFrame:
-        details = _without_geometry(self._problem.sites).iloc[table.index]
+        details = without_geometry(self._problem.sites).iloc[table.index]
         added = {column: table[column].array for column in table}
         if self._zoning:
             added = {"in_zone": self.sites["in_zone"].array[table.index], **added}
@@ -374,41 +368,3 @@ class Plan:
         if (roads := self._mapped_travel().roads) is not None:
             layers["roads"] = roads
         return plan_scene(layers, caption, self._limit_words(), self._result.site_columns.keys())
-
-
-def convergence_chart(plans: Mapping[str, Plan], same_problem: bool) -> "Figure":
-    from geoloc.mapping.charts import progress_lines
-
-    lines = {name: plan.history for name, plan in plans.items() if plan.history is not None}
-    if not lines:
-        raise InputError(
-            "The exact method has no convergence to plot. Use a heuristic, such as "
-            "method='ant_colony'."
-        )
-    result = next(iter(plans.values()))._result
-    optima = [plan.objective for plan in plans.values() if plan.status == "optimal"]
-    bounds = [plan.bound for plan in plans.values() if plan.bound is not None]
-    marks: dict[str, Any] = {}
-    if same_problem and optima:
-        marks["Proven optimum"] = optima[0]
-    elif same_problem and bounds:
-        marks["Bound"] = (min if result.maximised else max)(bounds)
-    return progress_lines(lines, result.measure, marks)
-
-
-def _extended(
-    frame: pd.DataFrame, columns: Mapping[str, Any], name: str, notes: list[str]
-) -> pd.DataFrame:
-    # An earlier plan's leftovers, such as `tier`, must not pass for this plan's results.
-    stale = _OPTIONAL_RESULTS if _ALWAYS_ADDED[name] <= set(frame) else ()
-    extended, renamed = with_columns(frame, columns, reserved=stale)
-    if renamed:
-        changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
-        warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)
-    return extended
-
-
-def _without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(frame, gpd.GeoDataFrame):
-        return pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    return frame

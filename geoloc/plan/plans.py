@@ -10,7 +10,8 @@ import pandas as pd
 from geoloc.errors import InfeasibleError, InputError, require_choice
 from geoloc.export.files import write_text
 from geoloc.export.records import to_csv
-from geoloc.plan.plan import Plan, convergence_chart
+from geoloc.plan.convergence import convergence_chart
+from geoloc.plan.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +70,7 @@ class Plans:
         """How each heuristic run improved, beside the bound if they all solve the same problem."""
         same_problem = set(self._varied) <= {"method", "seed", "time_limit", "gap"}
         named = zip(self._names(self._varied), self._plans, strict=True)
-        return convergence_chart({name: plan for name, plan in named if plan}, same_problem)
+        return convergence_chart({name: plan._result for name, plan in named if plan}, same_problem)
 
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the table as .csv. Each plan has its own `to_file`."""

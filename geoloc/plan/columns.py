@@ -1,0 +1,37 @@
+"""Add a plan's results to the user's own tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoloc.errors import warn
+from geoloc.ingest.columns import with_columns
+
+_ALWAYS_ADDED = {"sites": {"selected", "load"}, "demand": {"site", "travel_time"}}
+_OPTIONAL_RESULTS = (
+    *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
+    *("site_change", "capacity_used", "vehicles", "competitor", "captured", "attending"),
+    *("served_share", "sites_in_reach", "vehicles_in_reach", "reliability"),
+    *("captured_share", "attending_share"),
+    *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
+)
+
+
+def extended(
+    frame: pd.DataFrame, columns: Mapping[str, Any], name: str, notes: list[str]
+) -> pd.DataFrame:
+    # An earlier plan's leftovers, such as `tier`, must not pass for this plan's results.
+    stale = _OPTIONAL_RESULTS if _ALWAYS_ADDED[name] <= set(frame) else ()
+    table, renamed = with_columns(frame, columns, reserved=stale)
+    if renamed:
+        changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
+        warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)
+    return table
+
+
+def without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(frame, gpd.GeoDataFrame):
+        return pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    return frame
