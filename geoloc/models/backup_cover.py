@@ -69,7 +69,7 @@ def backup_cover(
                 rules = replace(rules, p=int(least.open.sum()))
         start = least.open if least_first and rules.allows(least.open) else None
         found = request.search(twice, rules, partial(solve_backup, twice), start)
-    found = request.with_less_travel(found, twice, request.no_dearer(rules, found))
+    found = request.with_less_travel(found, twice, rules)
     if not least_proven:  # fewer sites might do, and the bound is for this many
         found = replace(found, bound=-np.inf)
 

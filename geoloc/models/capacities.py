@@ -33,6 +33,12 @@ def read_capacity(
     return Capacity(taken, limit, split)
 
 
+def nearest_shares(times: Floats, is_open: Bools) -> Floats:
+    """Demand × sites: each point whole at its nearest open site, if it has a route to one."""
+    nearest = serve(times, np.ones(len(times)), is_open).site
+    return np.asarray(np.arange(len(is_open)) == nearest[:, None], dtype=float)
+
+
 def unless_full(
     request: Request, capacity: Capacity, times: Floats, solve: Callable[[Request], Found]
 ) -> tuple[Found, Floats] | None:
@@ -48,8 +54,7 @@ def unless_full(
         found = solve(replace(request, limits=stage))
     except NoPlanError:
         return None
-    nearest = serve(times, capacity.load, found.open).site
-    shares = (np.arange(len(found.open)) == nearest[:, None]).astype(float)
+    shares = nearest_shares(times, found.open)
     in_time = stage.remaining >= 0.1 * request.limits.remaining
     return (found, shares) if in_time and capacity.fits(shares) else None
 

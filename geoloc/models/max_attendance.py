@@ -64,7 +64,7 @@ def max_attendance(
 
     with explained(request):
         found = request.search(attendance, rules)
-    found = request.with_less_travel(found, attendance, request.no_dearer(rules, found))
+    found = request.with_less_travel(found, attendance, rules)
 
     service, share = request.serve(found.open, standard), left[:, found.open].max(axis=1)
     attending = problem._weight * share

@@ -61,7 +61,7 @@ def max_cover(
 
     def unlimited(request: Request) -> Found:
         found = request.search(covered, rules := request.rules())
-        return request.with_less_travel(found, covered, request.no_dearer(rules, found))
+        return request.with_less_travel(found, covered, rules)
 
     with explained(request):
         found, shares = cover(request, reach, room, unlimited)

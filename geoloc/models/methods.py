@@ -103,7 +103,9 @@ def search(
         assert exact is not None
         if start is None:
             start = first_plan(objective, rules, limits)
-        choice = exact(rules, swap_search(objective, rules, start, limits), limits)
+        else:
+            start = swap_search(objective, rules, start, limits)
+        choice = exact(rules, start, limits)
     return Found(choice.open, choice.bound)
 
 

@@ -78,7 +78,7 @@ def _nearest(trips: Trips) -> Found:
     found = Found(found.open, max(found.bound, times.min(axis=1).max()), found.steps)
     reach = times <= times[:, found.open].min(axis=1).max()
     covered = NearestCost.of_reach(*merged_reach(reach, np.ones(len(reach))))
-    return request.with_less_travel(found, covered, request.no_dearer(rules, found))
+    return request.with_less_travel(found, covered, rules)
 
 
 def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Floats]:

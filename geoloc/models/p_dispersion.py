@@ -58,11 +58,9 @@ def p_dispersion(
     found = request.with_less_travel(found, closeness, rules)
 
     least = float(apart[np.ix_(found.open, found.open)].min())
-    widest = min(
-        np.inf if -found.bound >= endless else -found.bound, apart[settled].min(initial=np.inf)
-    )
+    ceiling = apart[settled].min(initial=np.inf)
+    widest = min(np.inf if -found.bound >= endless else -found.bound, ceiling)
     if found.steps is not None:
-        ceiling = apart[settled].min(initial=np.inf)
         steps = [replace(step, loss=float(np.maximum(step.loss, -ceiling))) for step in found.steps]
         found = replace(found, steps=steps)
     finding = f"The two closest open sites are {least:,.1f}{problem._unit} apart."

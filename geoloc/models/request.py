@@ -71,10 +71,6 @@ class Request:
     def price_measure(self) -> str:
         return "Cost of the sites" if self.priced else "Sites"
 
-    def no_dearer(self, rules: Rules, found: Found) -> Rules:
-        """For breaking ties: with no `p`, the plan may not cost more than it does."""
-        return rules if rules.p else rules.limited(self.price, self.price[found.open].sum())
-
     def search(
         self,
         objective: Objective,
@@ -93,6 +89,8 @@ class Request:
         """Swap sites for fewer moves and less travel, so long as the objective is no worse."""
         if self.heuristic and not self.heuristic.polish:
             return found
+        if rules.p is None:  # nor may the plan come to cost more
+            rules = rules.limited(self.price, self.price[found.open].sum())
         times, weight = self.problem._times, self.problem._weight
         keep = self.existing if self.moves else None
         is_open = break_ties(

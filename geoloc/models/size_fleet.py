@@ -81,7 +81,8 @@ def size_fleet(
 
     placed, busiest = fleet.vehicles, calls.busiest(fleet.depth)
     verify((placed <= most).all(), "no station is over its limit")
-    verify(carries(calls, placed, fleet.depth), "the fleet can carry the calls")
+    workload = carried(calls, placed, fleet.depth)
+    verify(carries(calls, placed, fleet.depth, workload), "the fleet can carry the calls")
     size, depth = int(placed.sum()), reach @ placed
     room, shortest = _least_room(problem, reach, most)
     if share is None and fleet.depth == room and calls.fewest(fleet.depth + 1) < size:
@@ -91,7 +92,7 @@ def size_fleet(
             "larger than the rest needs. Raise `max_vehicles` there, or give a `share`.",
             request.notes,
         )
-    met = round(carried(calls, placed, fleet.depth) / total, 9)
+    met = round(workload / total, 9)
     headline = (
         f"With {counted(size, 'vehicle')}, {percent(met)} of calls find a free one within "
         f"{limit_words(standard, problem._unit)} at least {percent(reliability)} of the time."

@@ -10,7 +10,7 @@ from geoloc.errors import InfeasibleError, warn
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
-from geoloc.models.capacities import Allotment, allot
+from geoloc.models.capacities import Allotment, allot, nearest_shares
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
 from geoloc.plan.evaluation import verify
@@ -54,8 +54,7 @@ class Trips:
         """From shares for `rows`, if there are capacities. The rest go to their nearest site."""
         shares = None
         if placed is not None:
-            nearest = self.request.serve(is_open).site
-            shares = (np.arange(len(is_open)) == nearest[:, None]).astype(float)
+            shares = nearest_shares(self.request.problem._times, is_open)
             shares[self.rows] = placed
         allotted = allot(self.request, self.capacity, is_open, shares, self.within)
         service = allotted.service
@@ -95,17 +94,17 @@ def read_trips(
 
 def least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Allotment]:
     """The least site cost plus weight × time."""
-    request, placed = trips.request, None
+    request, rules, placed = trips.request, trips.rules(), None
     with explained(request, trips.need()):
         if trips.capacity:
             choice, placed = solve_capacitated(
                 trips.times, trips.weight, trips.capacity.among(trips.rows), site_cost,
-                trips.rules(), request.limits,
+                rules, request.limits,
             )  # fmt: skip
             found = Found(request.without_idle(choice.open, placed), choice.bound)
         else:
             travel = NearestCost.of(*merged_times(trips.times, trips.weight), site_cost)
-            found = request.search(travel, trips.rules())
+            found = request.search(travel, rules)
             if request.moves:
-                found = request.with_less_travel(found, travel, trips.rules())
+                found = request.with_less_travel(found, travel, rules)
     return found, trips.allot(found.open, placed)

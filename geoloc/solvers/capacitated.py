@@ -37,7 +37,7 @@ def solve_capacitated(
 
     `times` is `inf` for a barred pair. Every row must be served. `floor` is a known bound.
     """
-    usable = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    usable = capacity.admits(times)
     times = np.where(usable, times, np.inf)
     costs = weighted(times, weight)
     if capacity.load.any():

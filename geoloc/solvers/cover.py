@@ -13,7 +13,7 @@ from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import essential_rows, merged_times, useful_sites
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, NoPlanError, relative_gap
-from geoloc.solvers.swap import break_ties, first_plan
+from geoloc.solvers.swap import break_ties, first_plan, greedy_until
 
 _TASK = "Covering the demand"
 
@@ -51,10 +51,7 @@ def solve_share_cover(
     def accept(is_open: Bools) -> bool:
         return rules.allows(is_open) and -covered.loss(is_open) >= target
 
-    start = rules.fixed.copy()
-    while -covered.loss(start) < target and not start.all():
-        gain = covered.loss(start) - covered.additions(start)
-        start[np.argmax(np.where(start, -np.inf, gain / (cost + 1e-12)))] = True
+    start = greedy_until(covered, -target, cost, rules)
     known = start if accept(start) else None
     if known is not None and rules.interchangeable and (cost == 1).all():
         return _fewest_for(covered, target, rules, known, limits)

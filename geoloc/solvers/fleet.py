@@ -200,9 +200,10 @@ def carried(calls: Calls, vehicles: Ints, depth: int) -> float:
     return -program.solve(Limits()).bound * unit
 
 
-def carries(calls: Calls, vehicles: Ints, depth: int) -> bool:
+def carries(calls: Calls, vehicles: Ints, depth: int, workload: float) -> bool:
+    """Whether the fleet meets the standard, given the `workload` that is `carried`."""
     if calls.target is None and (calls.reach @ vehicles < depth).any():
         return False
     wanted = calls.workload.sum() if calls.target is None else calls.target
     enough = vehicles.sum() >= calls.fewest(depth)
-    return bool(enough and carried(calls, vehicles, depth) >= wanted * (1 - 1e-6))
+    return bool(enough and workload >= wanted * (1 - 1e-6))

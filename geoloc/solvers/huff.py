@@ -18,6 +18,7 @@ from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.reductions import merged_times
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Choice, Limits
+from geoloc.solvers.swap import greedy_until
 
 _UNOPPOSED = 1e12
 _NEIGHBOURS = 10
@@ -96,10 +97,7 @@ def solve_target(
     capture: Capture, target: float, cost: Floats, rules: Rules, limits: Limits
 ) -> tuple[Bools | None, float]:
     """The cheapest allowed sites that win a `target` weight, and a bound on their cost."""
-    start = rules.fixed.copy()
-    while -capture.loss(start) < target and (free := ~start & ~rules.closed).any():
-        gain = capture.loss(start) - capture.additions(start)
-        start[np.argmax(np.where(free, gain / (cost + 1e-12), -np.inf))] = True
+    start = greedy_until(capture, -target, cost, rules)
     program = Program()
     opened = rules.add_to(program)
     lost = LostDemand(program, opened, capture)

@@ -24,7 +24,7 @@ def solve_most_placed(
     times: Floats, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
 ) -> tuple[Choice, Floats]:
     """The objective is minus the weight placed. `times` is `inf` for a pair that is barred."""
-    reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    reach = capacity.admits(times)
     first, kind, _ = kinds_of(reach, weight, replace(capacity, split=True))
     found: list[tuple[Bools, Floats]] = []
     bound = -np.inf

@@ -132,7 +132,7 @@ def solve_placement(
     `times` is `inf` for a pair that is barred. Dividing demand makes a far easier problem, whose
     sites nearly always serve whole points too, so that is tried first.
     """
-    reach = np.isfinite(times) & (capacity.split | (capacity.load[:, None] <= capacity.limit))
+    reach = capacity.admits(times)
     times, stage = np.where(reach, times, np.inf), limits.share(0.9)
     roughly = replace(limits, gap=_TIE_GAP)
     if target is None:

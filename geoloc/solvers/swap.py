@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geoloc._arrays import Bools
+from geoloc._arrays import Bools, Floats
 from geoloc.solvers.objective import Objective, each_without_one
 from geoloc.solvers.reductions import essential_rows
 from geoloc.solvers.reweigh import seek_cover
@@ -22,6 +22,15 @@ def greedy(objective: Objective, rules: Rules) -> Bools:
         if not needed and not improves(after[best], objective.loss(is_open)):
             break
         is_open[best] = True
+    return is_open
+
+
+def greedy_until(objective: Objective, loss: float, cost: Floats, rules: Rules) -> Bools:
+    """Add the site that helps most for its cost until the `loss` is reached, or none is left."""
+    is_open = rules.fixed.copy()
+    while (now := objective.loss(is_open)) > loss and (free := ~is_open & ~rules.closed).any():
+        gain = now - objective.additions(is_open)
+        is_open[np.argmax(np.where(free, gain / (cost + 1e-12), -np.inf))] = True
     return is_open
 
 

@@ -40,6 +40,10 @@ class Capacity:
         step = np.gcd.reduce(load.astype(np.int64)) if whole else 0
         return np.asarray(np.floor(limit / step + 1e-9) * step if step else limit)
 
+    def admits(self, times: Floats) -> Bools:
+        """Demand × sites: the pairs with a finite time at which the point could fit."""
+        return np.asarray(np.isfinite(times) & (self.split | (self.load[:, None] <= self.limit)))
+
     def among(self, rows: Bools) -> "Capacity":
         return Capacity(self.load[rows], self.limit, self.split)
 
