@@ -157,6 +157,14 @@ def positive(value: object, argument: str, *, zero: bool = False, endless: bool 
     raise InputError(f"{argument}={value!r} cannot be used. Give a number {wanted}.")
 
 
+def whole_number(value: object, argument: str, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
+        raise InputError(
+            f"{argument}={value!r} cannot be used. Give a whole number from {least} up."
+        )
+    return int(float(value))
+
+
 def fraction(value: object, argument: str, *, zero: bool = False, one: bool = False) -> float:
     """A single number between 0 and 1. `zero` and `one` also allow those."""
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -32,6 +32,7 @@ class Roads:
     no_frontage: Bools
     """Motorways and bridges: a building beside one has no door onto it."""
     credit: str
+    class_column: Hashable | None
 
 
 def drivable_roads(
@@ -67,17 +68,23 @@ def drivable_roads(
         tunnel=_tagged(layer, "tunnel"),
         no_frontage=_of_class(layer, classes, _NO_FRONTAGE) | _tagged(layer, "bridge"),
         credit="Roads © OpenStreetMap contributors" if _from_osm(layer, classes) else "",
+        class_column=classes,
     )
 
 
-def _lines_only(layer: gpd.GeoDataFrame, name: str, notes: list[str]) -> gpd.GeoDataFrame:
+def are_lines(layer: gpd.GeoDataFrame) -> Bools:
+    """Which rows hold a line of some length."""
     shapes = layer.geometry.to_numpy()
     kind = shapely.GeometryType
     lines = np.isin(
         shapely.get_type_id(shapes), [kind.LINESTRING, kind.LINEARRING, kind.MULTILINESTRING]
     )
     length = shapely.length(shapes)
-    lines &= np.isfinite(length) & (length > 0)
+    return np.asarray(lines & np.isfinite(length) & (length > 0))
+
+
+def _lines_only(layer: gpd.GeoDataFrame, name: str, notes: list[str]) -> gpd.GeoDataFrame:
+    lines = are_lines(layer)
     if not lines.any():
         held = listing(layer.geom_type.dropna().unique()) or "no geometry"
         raise InputError(f"{name} has no lines of any length, only {held}. Use the road layer.")

@@ -47,7 +47,7 @@ PRESETS: dict[str, dict[str, float]] = {
 }
 
 _CLASS_COLUMNS = ("highway", "fclass", "roadclass", "class", "roadtype", "linktype", "type")
-_FASTEST_BELIEVABLE = 160
+FASTEST_BELIEVABLE = 160
 _KM_PER_MILE = 1.609344
 
 
@@ -92,7 +92,7 @@ def road_speeds(
                 notes,
             )
     table = _speed_table(speeds)
-    found = np.array(kinds.map({k: table.get(_class_key(k)) for k in kinds.unique()}), dtype=float)
+    found = np.array(kinds.map({k: table.get(class_key(k)) for k in kinds.unique()}), dtype=float)
     if column is not None:
         found = _prefer_own_speeds(roads[column], found, notes)
 
@@ -113,7 +113,7 @@ def road_speeds(
     return np.where(np.isnan(found), 0, found)
 
 
-def _class_key(kind: object) -> str:
+def class_key(kind: object) -> str:
     return re.sub(r"[\s_-]+", " ", word(kind))
 
 
@@ -122,7 +122,7 @@ def _speed_table(speeds: Speeds | None) -> dict[str, float]:
         require_choice("speeds", speeds, PRESETS)
         speeds = PRESETS[str(speeds)]
     return {
-        _class_key(kind): positive(value, f"speeds[{kind!r}]", zero=True)
+        class_key(kind): positive(value, f"speeds[{kind!r}]", zero=True)
         for kind, value in (speeds or {}).items()
     }
 
@@ -138,10 +138,10 @@ def _prefer_own_speeds(column: pd.Series, by_class: Floats, notes: list[str]) ->
             f"({listing(cells[unread].unique())}), so it counts as empty there.",
             notes,
         )
-    wild = (own > _FASTEST_BELIEVABLE) & driven
+    wild = (own > FASTEST_BELIEVABLE) & driven
     if wild.any():
         warn(
-            f"'{column.name}' is implausible, over {_FASTEST_BELIEVABLE} km/h, on "
+            f"'{column.name}' is implausible, over {FASTEST_BELIEVABLE} km/h, on "
             f"{counted(wild.sum(), 'road')} ({listing(cells[wild].unique())}). Their class's "
             "speed is used where there is one; correct the layer.",
             notes,

@@ -14,7 +14,7 @@ from geoloc.errors import (
     labelled,
     warn,
 )
-from geoloc.ingest.columns import PerRow, numbers, positive
+from geoloc.ingest.columns import PerRow, numbers, positive, whole_number
 from geoloc.plan.evaluation import Service
 from geoloc.plan.wording import percent_at_most
 from geoloc.problem.problem import Problem
@@ -41,14 +41,6 @@ def search_limits(time_limit: float | None, gap: float, seed: int | None) -> Lim
         raise InputError(f"gap={gap!r} is too large. It is a share: 0.01 allows 1%.")
     whole_seed = 0 if seed is None else whole_number(seed, "seed", least=0)
     return Limits(time.monotonic() + seconds, float(gap), whole_seed)
-
-
-def whole_number(value: object, argument: str, *, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
-        raise InputError(
-            f"{argument}={value!r} cannot be used. Give a whole number from {least} up."
-        )
-    return int(float(value))
 
 
 def site_count(p: object, sites: int) -> int:

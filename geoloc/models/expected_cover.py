@@ -7,6 +7,7 @@ import numpy as np
 from geoloc._arrays import Floats, Ints
 from geoloc.errors import InfeasibleError, InputError, counted
 from geoloc.ingest.columns import PerRow, fraction
+from geoloc.ingest.columns import whole_number
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
 from geoloc.models.methods import Found, Method, require_exact, search
@@ -63,7 +64,7 @@ def expected_cover(
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
         sets_own_size=True, has_fleet=True,
     )  # fmt: skip
-    fleet = arguments.whole_number(vehicles, "vehicles", least=1)
+    fleet = whole_number(vehicles, "vehicles", least=1)
     busy = fraction(busy, "busy", zero=True)
     standard = arguments.time_standard(within, problem)
     most = np.minimum(arguments.vehicle_limits(max_vehicles, problem, request.fixed), fleet)

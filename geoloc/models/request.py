@@ -10,6 +10,7 @@ import numpy as np
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted
 from geoloc.ingest.columns import PerRow, positive
+from geoloc.ingest.columns import whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
 from geoloc.models.site_lists import chosen_sites
@@ -205,7 +206,7 @@ def read_request(
     heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
     today = chosen_sites(existing, problem, "existing")
     barred = np.zeros_like(today) if barred is None else barred
-    moves = arguments.whole_number(moves, "moves", least=0)
+    moves = whole_number(moves, "moves", least=0)
     if moves and not today.any():
         raise InputError(f"moves={moves} needs sites to move. Mark today's sites as `existing`.")
     if budget is not None:

@@ -24,6 +24,7 @@ from geoloc.errors import (
     warn,
 )
 from geoloc.ingest.columns import display_names
+from geoloc.ingest.columns import whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import method_name, read_method
 from geoloc.models.registry import MODELS
@@ -134,8 +135,8 @@ def read_ranges(over: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 def read_counts(k: int = 5, differ_by: int = 1) -> tuple[int, int]:
     return (
-        arguments.whole_number(k, "k", least=1),
-        arguments.whole_number(differ_by, "differ_by", least=1),
+        whole_number(k, "k", least=1),
+        whole_number(differ_by, "differ_by", least=1),
     )
 
 

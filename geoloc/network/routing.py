@@ -45,7 +45,7 @@ def direct(graph: Graph, origins: Positions, destinations: Positions) -> Floats:
     return minutes
 
 
-def _direct_pairs(
+def direct_pairs(
     graph: Graph, origins: Positions, destinations: Positions
 ) -> tuple[Ints, Ints, Floats]:
     # A site and a demand point at one place may attach to different edges, so match on x as well.
@@ -97,7 +97,7 @@ def travel_times(
     for rows in blocks(len(origins), max(matrix.shape[0], len(destinations))):
         nodes = csgraph.dijkstra(matrix, indices=sources[rows], limit=cutoff + 1e-9)
         np.minimum(nodes[:, start] + from_start, nodes[:, end] + from_end, out=times[rows])
-        origin, destination, minutes = _direct_pairs(graph, origins[rows], destinations)
+        origin, destination, minutes = direct_pairs(graph, origins[rows], destinations)
         np.minimum.at(times[rows], (origin, destination), minutes)
     times.round(DECIMALS, out=times)
     times[times > cutoff] = np.inf
@@ -123,7 +123,7 @@ class NearestOrigin:
         by_start, by_end = self.node_minutes[start] + from_start, self.node_minutes[end] + from_end
         minutes = np.minimum(by_start, by_end)
         nearest = self._node_origin[np.where(by_start <= by_end, start, end)]
-        origin, place, shortcut = _direct_pairs(graph, self._origins, places)
+        origin, place, shortcut = direct_pairs(graph, self._origins, places)
         np.minimum.at(minutes, place, shortcut)
         won = shortcut == minutes[place]
         nearest[place[won]] = origin[won]

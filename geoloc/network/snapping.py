@@ -70,6 +70,12 @@ class Snapper:
         self._tunnel = roads.tunnel[graph.road]
         self._no_frontage = roads.no_frontage[graph.road]
 
+    def on(self, graph: Graph, roads: Roads, usable: Bools) -> "Snapper":
+        """The same rules on a changed graph, of which it is known which edges are usable."""
+        snapper = Snapper(graph, roads, self.plane, np.inf, self.max_snap)
+        snapper.minutes_per_metre, snapper.usable = self.minutes_per_metre, usable
+        return snapper
+
     @cached_property
     def usable(self) -> Bools:
         return usable_edges(self.graph)
@@ -102,7 +108,7 @@ class Snapper:
         xy = self.plane.points(points)
         located = np.flatnonzero(np.isfinite(xy).all(axis=1))
         first, place = distinct_places(xy[located], SAME_PLACE)
-        found = self._nearest(xy[located[first]], sites=sites)
+        found = self._nearest(xy[located[first]], self.max_snap, sites=sites)
         edge, fraction, metres = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
         edge[located], fraction[located], metres[located] = (part[place] for part in found)
 
@@ -133,8 +139,14 @@ class Snapper:
         leg[attached] = metres[attached] * self.minutes_per_metre
         return Positions(xy, edge, fraction, leg)
 
-    def _nearest(self, xy: Floats, *, sites: bool) -> tuple[Ints, Floats, Floats]:
-        reach = self.max_snap + SAME_PLACE
+    def junctions_for(self, xy: Floats, touching: float) -> tuple[Ints, Floats, Floats]:
+        """Edge, fraction and metres for the ends of new roads, which may mend a faulty road."""
+        close, far = (self._nearest(xy, metres, sites=True) for metres in (touching, np.inf))
+        edge, fraction, metres = (np.where(close[0] >= 0, *both) for both in zip(close, far, strict=True))
+        return edge, fraction, metres
+
+    def _nearest(self, xy: Floats, within: float, *, sites: bool) -> tuple[Ints, Floats, Floats]:
+        reach = within + SAME_PLACE
         edge, metres = self._usable_index.nearest(xy, reach)
         if sites:
             no_door = self._tunnel[edge] | (self._no_frontage[edge] & (metres > _ON_THE_ROAD))

@@ -1,0 +1,59 @@
+"""A road problem with projects: as a graph for the solvers, and as it is once some are built."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc._arrays import Bools, Ints
+from geoloc.network import routing
+from geoloc.network.cutting import Pieces
+from geoloc.network.works import Works
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import RoadTravel
+from geoloc.solvers.design.graph import DesignGraph
+
+
+def improved(problem: Problem, works: Works, built: Bools) -> Problem:
+    """Its times come from the ordinary routing, and so are a check on the solvers' graph."""
+    if not built.any():
+        return problem
+    travel = laid_on(problem, works, built)
+    return replace(problem, _travel=travel, _times=travel.times(problem._cutoff))
+
+
+def laid_on(problem: Problem, works: Works, built: Bools) -> RoadTravel:
+    travel = problem._travel
+    assert isinstance(travel, RoadTravel)
+    demand, sites = works.moved(travel.demand), works.moved(travel.sites)
+    return replace(travel, network=works.improved(built), demand=demand, sites=sites)
+
+
+def design_graph(problem: Problem, works: Works, points: Ints, projects: int) -> DesignGraph:
+    """From every site to the demand `points`. Arcs are turned round if patients travel in."""
+    travel, graph = problem._travel, works.graph
+    assert isinstance(travel, RoadTravel)
+    sites, demand = works.moved(travel.sites), works.moved(travel.demand[points])
+    edge, fraction = np.r_[sites.edge, demand.edge], np.r_[sites.fraction, demand.fraction]
+    leg, own = np.r_[sites.leg, demand.leg], np.flatnonzero(edge >= 0)
+    pieces, first = Pieces.of(graph, edge[own], fraction[own], apart=0), len(edge)
+
+    whole = np.r_[np.arange(len(graph.length)), works.edge]
+    row, piece = pieces.within(whole, np.zeros(len(whole)), np.ones(len(whole)))
+    project = np.r_[np.full(len(graph.length), -1), works.project][row]
+    along = np.r_[graph.forward, works.forward][row] * pieces.share[piece]
+    against = np.r_[graph.backward, works.backward][row] * pieces.share[piece]
+    start, end = first + pieces.start[piece], first + pieces.end[piece]
+    if not travel.outward:
+        start, end = end, start
+
+    road, is_site = first + pieces.node_at(edge[own], fraction[own]), own < len(sites)
+    site, point, shortcut = routing.direct_pairs(graph, sites, demand)
+    together = shortcut == 0
+    tail = np.r_[start, end, np.where(is_site, own, road), site[together]]
+    head = np.r_[end, start, np.where(is_site, road, own), len(sites) + point[together]]
+    minutes = np.r_[along, against, leg[own], shortcut[together]]
+    project = np.r_[project, project, np.full(len(own) + together.sum(), -1)]
+    nodes = int(max(tail.max(), head.max())) + 1
+    unsorted = DesignGraph(len(sites), len(demand), nodes, projects, tail, head, minutes, project)
+    usable = np.isfinite(minutes) & (tail != head)
+    return unsorted.with_arcs(tail[usable], head[usable], minutes[usable], project[usable])

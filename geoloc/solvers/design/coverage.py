@@ -1,0 +1,157 @@
+"""The design that leaves the least uncovered; of those, has least travel; of those, costs least."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc._arrays import Bools
+from geoloc.solvers.design.local import Designer
+from geoloc.solvers.design.losses import Coverage
+from geoloc.solvers.design.paths import Listing, list_ways
+from geoloc.solvers.design.rules import DesignRules
+from geoloc.solvers.design.trips import Trips, add_flows, add_forest, add_ways, find_corridors
+from geoloc.solvers.highs import Program, Term
+from geoloc.solvers.median import solve_median
+from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.rules import solve_sites
+from geoloc.solvers.search import Limits, improves, progress
+import time,os
+T=lambda *a: os.environ.get("V") and print(round(time.monotonic()%1000,2),*a,flush=True)
+
+MOST_WAYS_A_POINT = 3000
+FOREST_FOR_A_WAY = int(os.environ.get("F",12))
+"""A forest is far tighter than the ways, and worth up to so many times as many variables."""
+_MOST_VARIABLES, _MOST_FOR_TIES = 400_000, 60_000
+_TIE_NODES = 300
+
+
+@dataclass(frozen=True)
+class Covered:
+    design: Bools
+    bound: float
+    """On the weight not covered."""
+    ties_proven: bool
+
+
+class _Model:
+    """A program in which `covered` is the share of each point that is reached in time."""
+
+    def __init__(self, coverage: Coverage, rules: DesignRules) -> None:
+        self.program, self.coverage, self.rules = Program(), coverage, rules
+        self.chosen = rules.add_to(self.program)
+        self.covered = self.program.add_variables(len(coverage.weight))
+        self.travel: Term
+
+    def use(self, *parts: Trips) -> "_Model":
+        variable, point, minutes = map(np.concatenate, zip(*parts, strict=True))
+        self.travel = variable, minutes * self.coverage.weight[point]
+        hopeless = np.delete(self.covered, point)
+        self.program.add_constraints((hopeless, np.ones(len(hopeless))), upper=0)
+        return self
+
+    def least_uncovered(self, start: Bools, limits: Limits) -> tuple[Bools, float]:
+        weight, task = self.coverage.weight, "Choosing sites and roads"
+        self.program.set_objective((self.covered, -weight), offset=weight.sum())
+        outcome = solve_sites(self.program, self.chosen, self.rules.allows, limits, task, start=start)
+        found = start if outcome.values is None else outcome.values[self.chosen] > 0.5
+        return better(self.coverage, self.rules, start, found), outcome.bound
+
+    def hold(self, term: Term, ceiling: float) -> None:
+        unit = abs(ceiling) / 1000 or 1
+        self.program.add_constraints((term[0], term[1] / unit), upper=ceiling / unit + 1e-6)
+
+    def lower(self, term: Term, now: float, start: Bools, limits: Limits) -> tuple[Bools, bool]:
+        """With capped effort, the design of least `term`; and whether that is proven."""
+        if not now:
+            return start, True
+        self.program.set_objective(term)
+        with progress("Breaking ties") as report:
+            outcome = self.program.solve(
+                limits.proving(), cutoff=now * (1 - 1e-7), most_nodes=_TIE_NODES, report=report
+            )
+        if outcome.values is None:
+            return start, outcome.finished
+        found = outcome.values[self.chosen] > 0.5
+        design = better(self.coverage, self.rules, start, found)
+        # The cutoff is only a hint to HiGHS, which may hand back something worse.
+        beaten = self.program.objective(outcome.values) < now * (1 - 1e-6)
+        return design, outcome.finished and (design is found or not beaten)
+
+
+def solve_coverage(designer: Designer, coverage: Coverage, limits: Limits) -> Covered:
+    """Starts from the `designer`'s best. If the ways are too many, that is all there is."""
+    rules, design = designer.rules, designer.best
+    T("start", coverage.score(designer.best), len(coverage.graph.tail))
+    listing = list_ways(coverage, rules, limits.share(0.3))
+    T("ways", len(listing.ways), listing.unlisted.sum(), listing.forest and len(listing.forest))
+    model, bound, is_forest = _first_model(coverage, rules, listing), 0.0, False
+    if model is None:
+        return Covered(designer.lean(design), relaxed_bound(coverage, rules, limits), False)
+    if coverage.score(design).uncovered:
+        design, bound = model[0].least_uncovered(design, limits.share(0.9))
+    T("stage1", coverage.score(design), bound, model[0].program.size)
+    if bound == -math.inf:
+        bound = relaxed_bound(coverage, rules, limits.with_grace())
+    design = better(coverage, rules, design, designer.lean(designer.polish(design)))
+    timed = model[0] if model[1] else _of_ways(coverage, rules, listing, timed=True)
+    if timed is None or not limits.remaining:
+        return Covered(design, bound, False)
+
+    uncovered, travel = coverage.score(design)
+    timed.hold((timed.covered, -coverage.weight), uncovered - coverage.weight.sum())
+    design, shortest = timed.lower(timed.travel, travel, design, limits.share(0.8))
+    T("stage2", coverage.score(design), shortest, timed.program.size)
+    design = better(coverage, rules, design, designer.lean(design))
+    if not shortest:
+        return Covered(design, bound, False)
+    timed.hold(timed.travel, coverage.score(design).travel)
+    design, cheapest = timed.lower((timed.chosen, rules.price), rules.cost(design), design, limits)
+    T("stage3", coverage.score(design), cheapest)
+    return Covered(design, bound, cheapest)
+
+
+def better(coverage: Coverage, rules: DesignRules, design: Bools, other: Bools) -> Bools:
+    """The `other` design if it is allowed and no worse, in the order of the three objectives."""
+    if not rules.allows(other):
+        return design
+    ours, theirs = ((*coverage.score(one), rules.cost(one)) for one in (design, other))
+    for old, new in zip(ours, theirs, strict=True):
+        if improves(old, new) or improves(new, old):
+            return other if new < old else design
+    return other
+
+
+def relaxed_bound(coverage: Coverage, rules: DesignRules, limits: Limits) -> float:
+    """The least weight not covered, were all projects free."""
+    reach = NearestCost.of_reach(*merged_reach(coverage.reach(rules.affordable), coverage.weight))
+    start = rules.split(rules.cheapest)[0]
+    best = solve_median(reach, rules.given(coverage.graph.nothing), limits, start=start)
+    return max(float(coverage.weight.sum()) + best.bound, 0.0)
+
+
+def _first_model(coverage: Coverage, rules: DesignRules, listing: Listing) -> tuple[_Model, bool] | None:
+    forest = listing.forest
+    if forest is not None and len(forest) <= FOREST_FOR_A_WAY * len(listing.ways.unbeaten(timed=False)):
+        model = _Model(coverage, rules)
+        return model.use(add_forest(model.program, model.chosen, model.covered, forest, coverage.graph)), True
+    plain = _of_ways(coverage, rules, listing, timed=False)
+    return None if plain is None else (plain, False)
+
+
+def _of_ways(
+    coverage: Coverage, rules: DesignRules, listing: Listing, *, timed: bool
+) -> _Model | None:
+    """Ways where they are few and flows elsewhere; None if that takes too many variables."""
+    ways, most = listing.ways.unbeaten(timed=timed), _MOST_FOR_TIES if timed else _MOST_VARIABLES
+    crowded = np.bincount(ways.point, minlength=len(listing.unlisted)) > MOST_WAYS_A_POINT
+    ways = ways[~crowded[ways.point]]
+    corridors = find_corridors(coverage, rules, crowded | listing.unlisted, most - len(ways))
+    if corridors is None or len(ways) > most:
+        return None
+    model = _Model(coverage, rules)
+    return model.use(
+        add_ways(model.program, model.chosen, rules.count, model.covered, ways),
+        add_flows(model.program, model.chosen, model.covered, corridors, coverage),
+    )

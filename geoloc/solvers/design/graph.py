@@ -1,0 +1,141 @@
+"""A graph from sites to demand, in which some arcs exist only if a project is built."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.design.heap import drop_least, push
+from geoloc.solvers.jit import compiled
+
+HAIR = 5e-11
+"""Times are rounded to ten decimals in the end, so a trip this far over a limit is within it."""
+_CELLS_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True)
+class DesignGraph:
+    """Nodes are the sites, the demand, then junctions. Trips pass through junctions only.
+
+    Arcs are sorted by tail. `project` is -1 for one that is there today.
+    """
+
+    sites: int
+    demand: int
+    nodes: int
+    projects: int
+    tail: Ints
+    head: Ints
+    minutes: Floats
+    project: Ints
+
+    @classmethod
+    def of_times(cls, times: Floats, projects: int) -> "DesignGraph":
+        """Demand × sites, which no project changes."""
+        (demand, sites), (site, point) = times.shape, np.nonzero(np.isfinite(times.T))
+        empty = cls(sites, demand, sites + demand, projects, site, point, np.zeros(0), site)
+        return empty.with_arcs(site, sites + point, times[point, site], np.full(len(site), -1))
+
+    def with_arcs(self, tail: Ints, head: Ints, minutes: Floats, project: Ints) -> "DesignGraph":
+        order = np.argsort(tail, kind="stable")
+        return replace(
+            self, tail=tail[order], head=head[order], minutes=minutes[order], project=project[order]
+        )
+
+    def keeping(self, arcs: Bools) -> "DesignGraph":
+        return self.with_arcs(*(part[arcs] for part in (self.tail, *self.arrays[1:])))
+
+    @cached_property
+    def arrays(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """Each node's first arc; each arc's head, minutes and project."""
+        first = np.searchsorted(self.tail, np.arange(self.nodes + 1))
+        return first, self.head, self.minutes, self.project
+
+    @cached_property
+    def reversed(self) -> "DesignGraph":
+        return self.with_arcs(self.head, self.tail, self.minutes, self.project)
+
+    @property
+    def sinks(self) -> slice:
+        return slice(self.sites, self.sites + self.demand)
+
+    @cached_property
+    def everything(self) -> Bools:
+        """The projects that could shorten some trip."""
+        return np.bincount(self.project + 1, minlength=self.projects + 1)[1:] > 0
+
+    @cached_property
+    def nothing(self) -> Bools:
+        return np.zeros(self.projects, dtype=bool)
+
+    def tree(
+        self, sources: Ints, built: Bools, horizon: float = np.inf, delay: Floats | None = None
+    ) -> tuple[Floats, Ints]:
+        """Minutes to each node from the nearest source, and the last arc on the way there."""
+        minutes, arc = np.full(self.nodes, np.inf), np.full(self.nodes, -1)
+        minutes[sources] = 0 if delay is None else delay
+        _spread(*self.arrays, built, sources, horizon + HAIR, minutes, arc)
+        return minutes, arc
+
+    def from_each(self, sources: Ints, built: Bools, horizon: float = np.inf) -> Floats:
+        """Sources × nodes."""
+        return _from_each(*self.arrays, built, sources, horizon + HAIR)
+
+    def times(self, sites: Ints, built: Bools, horizon: float = np.inf) -> Floats:
+        """Demand × `sites`."""
+        step = max(1, _CELLS_AT_ONCE // self.nodes)
+        times = np.empty((len(sites), self.demand))
+        for first in range(0, len(sites), step):
+            rows = slice(first, first + step)
+            times[rows] = self.from_each(sites[rows], built, horizon)[:, self.sinks]
+        return times.T
+
+    def projects_to(self, point: int, last_arc: Ints) -> list[int]:
+        """The projects on the way to a demand point in a `tree`."""
+        found, arc = [], last_arc[self.sites + point]
+        while arc >= 0:
+            if self.project[arc] >= 0:
+                found.append(int(self.project[arc]))
+            arc = last_arc[self.tail[arc]]
+        return found
+
+
+@compiled
+def _spread(
+    first: Ints, head: Ints, length: Floats, project: Ints, built: Bools, sources: Ints,
+    horizon: float, minutes: Floats, last_arc: Ints,
+) -> None:  # fmt: skip
+    """Dijkstra's search from `sources`, whose `minutes` are set."""
+    keys, items = np.empty(len(head) + len(sources)), np.empty(len(head) + len(sources), np.int64)
+    size = np.int64(0)
+    for node in sources:
+        size = push(keys, items, size, minutes[node], node)
+    while size:
+        here, node = keys[0], items[0]
+        size = drop_least(keys, items, size)
+        if here > minutes[node]:
+            continue
+        for arc in range(first[node], first[node + 1]):
+            there, other = here + length[arc], head[arc]
+            if there < minutes[other] and there <= horizon:
+                if project[arc] >= 0 and not built[project[arc]]:
+                    continue
+                minutes[other], last_arc[other] = there, arc
+                if first[other] < first[other + 1]:
+                    size = push(keys, items, size, there, other)
+
+
+@compiled
+def _from_each(
+    first: Ints, head: Ints, length: Floats, project: Ints, built: Bools, sources: Ints,
+    horizon: float,
+) -> Floats:  # fmt: skip
+    minutes = np.empty((len(sources), len(first) - 1))
+    last_arc = np.empty(len(first) - 1, np.int64)
+    for row in range(len(sources)):
+        minutes[row] = np.inf
+        minutes[row, sources[row]] = 0
+        one = sources[row : row + 1]
+        _spread(first, head, length, project, built, one, horizon, minutes[row], last_arc)
+    return minutes

@@ -1,0 +1,90 @@
+"""What a design is judged by: coverage first, or travel with and without failures."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.solvers.design.graph import HAIR, DesignGraph
+from geoloc.solvers.failures import ExpectedTravel, Failures
+from geoloc.solvers.objective import NearestCost, Objective
+
+
+@dataclass(frozen=True)
+class DesignLoss(ABC):
+    graph: DesignGraph
+    weight: Floats
+
+    @abstractmethod
+    def loss(self, design: Bools) -> float: ...
+
+    @abstractmethod
+    def of_sites(self, built: Bools) -> Objective:
+        """The loss of any set of sites, or one much like it, with these projects built."""
+
+    def _open_times(self, design: Bools) -> Floats:
+        count = self.graph.sites
+        return self.graph.times(np.flatnonzero(design[:count]), design[count:])
+
+    def _all_times(self, built: Bools, horizon: float = np.inf) -> Floats:
+        return self.graph.times(np.arange(self.graph.sites), built, horizon)
+
+
+class Score(NamedTuple):
+    uncovered: float
+    travel: float
+    """Of those who are covered."""
+
+
+@dataclass(frozen=True)
+class Coverage(DesignLoss):
+    within: Floats
+
+    @cached_property
+    def horizon(self) -> float:
+        return float(self.within.max())
+
+    @cached_property
+    def _missed(self) -> float:
+        """Minutes for one who is not covered: so many that travel only breaks ties."""
+        return 1 + self.horizon * min(self.weight.sum() / self.weight.min(), 1e5)
+
+    def nearest(self, design: Bools) -> Floats:
+        """Each point's time if it is covered, otherwise `inf`."""
+        graph = self.graph
+        opened, built = np.flatnonzero(design[: graph.sites]), design[graph.sites :]
+        minutes = graph.tree(opened, built, self.horizon)[0][graph.sinks]
+        return np.where(minutes <= self.within + HAIR, minutes, np.inf)
+
+    def score(self, design: Bools) -> Score:
+        minutes = self.nearest(design)
+        missed = np.isinf(minutes)
+        minutes[missed] = 0
+        return Score(float(self.weight @ missed), float(self.weight @ minutes))
+
+    def loss(self, design: Bools) -> float:
+        uncovered, travel = self.score(design)
+        return uncovered * self._missed + travel
+
+    def reach(self, built: Bools) -> Bools:
+        return self._all_times(built, self.horizon) <= self.within[:, None] + HAIR
+
+    def of_sites(self, built: Bools) -> Objective:
+        times = self._all_times(built, self.horizon)
+        times[times > self.within[:, None] + HAIR] = self._missed
+        return NearestCost.of(times, self.weight)
+
+
+@dataclass(frozen=True)
+class Reliability(DesignLoss):
+    failures: Failures
+
+    def loss(self, design: Bools) -> float:
+        failures = self.failures.among(design[: self.graph.sites])
+        return float(self.weight @ failures.blended(self._open_times(design)))
+
+    def of_sites(self, built: Bools) -> Objective:
+        return ExpectedTravel(self._all_times(built), self.weight, self.failures)
