@@ -11,9 +11,11 @@ from geoloc._version import __version__ as __version__
 from geoloc.errors import DataWarning, GeolocError, InfeasibleError, InputError
 
 __all__ = [
+    "Annealing",
     "AntColony",
     "BeeColony",
     "DataWarning",
+    "Front",
     "Genetic",
     "GeolocError",
     "InfeasibleError",
@@ -25,6 +27,9 @@ __all__ = [
     "ahp",
     "alternatives",
     "backup_cover",
+    "design_front",
+    "design_network",
+    "design_scenarios",
     "evaluate",
     "expected_cover",
     "fixed_charge",
@@ -34,8 +39,12 @@ __all__ = [
     "p_center",
     "p_dispersion",
     "p_median",
+    "propose_projects",
     "read_network",
     "read_points",
+    "read_projects",
+    "reliable_design",
+    "reliable_front",
     "sample_data",
     "set_cover",
     "size_fleet",
@@ -45,7 +54,12 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from geoloc.ingest.points import read_points
+    from geoloc.ingest.projects import read_projects
     from geoloc.models.backup_cover import backup_cover
+    from geoloc.models.design.coverage import design_network
+    from geoloc.models.design.fronts import design_front, reliable_front
+    from geoloc.models.design.reliable import reliable_design
+    from geoloc.models.design.scenarios import design_scenarios
     from geoloc.models.evaluate import evaluate
     from geoloc.models.expected_cover import expected_cover
     from geoloc.models.fixed_charge import fixed_charge
@@ -61,17 +75,22 @@ if _TYPE_CHECKING:
     from geoloc.models.two_tier.model import two_tier
     from geoloc.models.variants import alternatives, sweep
     from geoloc.network.network import Network, read_network
+    from geoloc.network.proposals import propose_projects
+    from geoloc.plan.front import Front
     from geoloc.plan.plan import Plan
     from geoloc.plan.plans import Plans
     from geoloc.problem.problem import Problem
     from geoloc.samples import sample_data
+    from geoloc.solvers.heuristics.annealing import Annealing
     from geoloc.solvers.heuristics.ants import AntColony
     from geoloc.solvers.heuristics.bees import BeeColony
     from geoloc.solvers.heuristics.genetic import Genetic
 else:
     _HOMES = {
+        "Annealing": "solvers.heuristics.annealing",
         "AntColony": "solvers.heuristics.ants",
         "BeeColony": "solvers.heuristics.bees",
+        "Front": "plan.front",
         "Genetic": "solvers.heuristics.genetic",
         "Network": "network.network",
         "Plan": "plan.plan",
@@ -80,6 +99,9 @@ else:
         "ahp": "models.priorities",
         "alternatives": "models.variants",
         "backup_cover": "models.backup_cover",
+        "design_front": "models.design.fronts",
+        "design_network": "models.design.coverage",
+        "design_scenarios": "models.design.scenarios",
         "evaluate": "models.evaluate",
         "expected_cover": "models.expected_cover",
         "fixed_charge": "models.fixed_charge",
@@ -89,8 +111,12 @@ else:
         "p_center": "models.p_center",
         "p_dispersion": "models.p_dispersion",
         "p_median": "models.p_median",
+        "propose_projects": "network.proposals",
         "read_network": "network.network",
         "read_points": "ingest.points",
+        "read_projects": "ingest.projects",
+        "reliable_design": "models.design.reliable",
+        "reliable_front": "models.design.fronts",
         "sample_data": "samples",
         "set_cover": "models.set_cover",
         "size_fleet": "models.size_fleet",

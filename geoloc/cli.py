@@ -45,8 +45,11 @@ def demo(name: str, out: Path) -> None:
     trauma    Two tiers of trauma centres.
     stations  Where to add and move ambulance stations.
     fleet     How many ambulances it takes, and where.
+    roads     Stations and road works from one budget.
+    reliable  Centres and roads that still serve when a centre fails.
 
-    All are set in Coquimbo and La Serena, Chile. The roads are real; the rest is simulated.
+    The first three are set on the real roads of Coquimbo and La Serena, Chile, with simulated
+    incidents and sites. The last two are set in a simulated mountain county.
     """
     with _plain_messages():
         from geoloc.samples import copy_demo, demo_study
@@ -63,7 +66,7 @@ def demo(name: str, out: Path) -> None:
 
 
 def _run(study: Path, folder: Path) -> None:
-    from geoloc.study import run_study
+    from geoloc.study.running import run_study
 
     gc.freeze()  # or each batch of new geometries has the collector sweep all the libraries again
     started = time.monotonic()

@@ -7,7 +7,13 @@ from pathlib import Path
 from geoloc.errors import require_choice
 from geoloc.export.staging import staged
 
-DEMOS = {"trauma": "coquimbo", "stations": "coquimbo", "fleet": "coquimbo"}
+DEMOS = {
+    "trauma": "coquimbo",
+    "stations": "coquimbo",
+    "fleet": "coquimbo",
+    "roads": "highlands",
+    "reliable": "highlands",
+}
 """Each bundled study, and the sample that it reads."""
 
 _IN_WHEEL = Path(__file__).parent / "_sample_data"

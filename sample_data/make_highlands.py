@@ -36,6 +36,7 @@ def county(
         "population": people,
         "station_cost": 600_000 + 50_000 * pd.qcut(people, 5, labels=False),
         "has_hospital": np.arange(towns) == seat,
+        "failure": np.where(np.arange(towns) == seat, 0, 0.15),
     }
 
     built, unbuilt = _neighbours(xy, roads, links, rng)
@@ -111,7 +112,9 @@ def _winding(start: np.ndarray, end: np.ndarray, rng: np.random.Generator) -> sh
     sway = np.sin(np.pi * along * waves) @ (rng.normal(0, 0.065, len(waves)) / waves**0.85)
     across = (end - start)[::-1] * [-1, 1]
     taper = np.sin(np.pi * along) ** 0.5
-    return shapely.LineString(np.rint(start + along * (end - start) + taper * sway[:, None] * across))
+    return shapely.LineString(
+        np.rint(start + along * (end - start) + taper * sway[:, None] * across)
+    )
 
 
 def simulate(folder: Path) -> None:

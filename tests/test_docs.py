@@ -11,7 +11,7 @@ import pytest
 from nbclient import NotebookClient
 
 import geoloc as gl
-from geoloc.study import read_study
+from geoloc.study.reading import read_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -119,7 +119,7 @@ def _write(table: pd.DataFrame, path: Path, **options: Any) -> None:
     if isinstance(table, gpd.GeoDataFrame):
         if table.empty:  # only layers of lines can be empty, and GDAL cannot tell their type
             options["geometry_type"] = "LineString"
-        elif "MultiPolygon" in set(table.geom_type):
+        elif {"MultiPolygon", "MultiLineString"} & set(table.geom_type):
             options["promote_to_multi"] = True
     try:
         pyogrio.write_dataframe(table, path, **options)

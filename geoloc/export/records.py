@@ -24,12 +24,14 @@ def to_csv(table: pd.DataFrame) -> str:
     """For a spreadsheet: marked as UTF-8, with lists joined and no text read as a formula."""
 
     def cell(value: Any) -> Any:
-        if isinstance(value, list):
-            value = "; ".join(map(str, value))
         risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{value}" if risky else value
 
-    return "\ufeff" + str(table.map(cell).to_csv(index=False, lineterminator="\n"))
+    return "\ufeff" + str(joined_lists(table).map(cell).to_csv(index=False, lineterminator="\n"))
+
+
+def joined_lists(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(lambda cell: "; ".join(map(str, cell)) if isinstance(cell, list) else cell)
 
 
 def _plain(value: Any) -> Any:

@@ -71,7 +71,11 @@ def read_projects(
     refuse_mislabelled_degrees(lines, "The projects")
     if cost is not None and cost_per_km is not None:
         raise InputError("Give `cost` or `cost_per_km`, not both.")
-    given = {"kind": kind, "speed": speed, "cost": cost if cost_per_km is None else cost_per_km}
+    given: dict[str, Any] = {
+        "kind": kind,
+        "speed": speed,
+        "cost": cost if cost_per_km is None else cost_per_km,
+    }
     for column, value in given.items():
         if value is None:
             if (found := find_column(lines, (column,))) is None:
@@ -93,7 +97,8 @@ def read_projects(
         for column, value in given.items()
         if isinstance(value, str) and value == column and (column != "cost" or cost_per_km is None)
     }
-    return with_columns(lines.assign(**own), cleaned)[0]
+    changed = {column: cells for column, cells in own.items() if list(lines[column]) != list(cells)}
+    return with_columns(lines.assign(**changed), cleaned)[0]
 
 
 def _kinds(kind: Any, lines: pd.DataFrame) -> Any:

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from geoloc.mapping.marks import INK, WHITE
 from geoloc.mapping.page import lettering, new_page
-from geoloc.mapping.scene import INK, WHITE
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 _MARKERS, _DASHES = "osD^v", ("-", "--", "-.", (0, (1, 1)))
@@ -72,6 +74,66 @@ def progress_lines(lines: Mapping[str, pd.DataFrame], y: str, marks: Mapping[str
     axes.set_xscale("log")
     plus = Line2D([], [], color=INK, marker="+", linestyle="", label="Polish by swaps")
     _legend(axes, [plus] if polished else [])
+    return figure
+
+
+def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: bool) -> Figure:
+    """Rows have `x` and `y`, and are `leading`, `proven` or the `knee`. The index numbers them."""
+    figure, axes = _chart(x, y)
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    others, line = points[~points["leading"]], points[points["leading"]].sort_values("x")
+    if len(others):
+        axes.plot(
+            others["x"],
+            others["y"],
+            ".",
+            color="#c3c9cf",
+            label="A plan that costs no more covers more",
+        )
+    axes.plot(
+        line["x"], line["y"], color=_COLOURS[0], drawstyle="steps-post" if steps else "default"
+    )
+    for proven, rows in line.groupby("proven"):
+        axes.plot(
+            rows["x"], rows["y"], "o", color=_COLOURS[0], markersize=6 if len(line) < 40 else 3.5,
+            markerfacecolor=_COLOURS[0] if proven else WHITE,
+            label="Proven optimal" if proven else "Not proven optimal",
+        )  # fmt: skip
+    knee = points[points["knee"]]
+    axes.plot(
+        knee["x"], knee["y"], "o", color=_COLOURS[1], markersize=14, markerfacecolor="none",
+        markeredgewidth=2, label=f"The knee: plan {knee.index[0]}",
+    )  # fmt: skip
+    for row, place in line.iterrows() if len(line) <= 25 else ():
+        axes.annotate(
+            str(row), (place["x"], place["y"]), (6, 7), textcoords="offset points", **lettering(8)
+        )
+    if percent:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(axes, [])
+    return figure
+
+
+def band_bars(weights: pd.DataFrame) -> Figure:
+    """A bar for each row, divided among the columns: time bands, the last of them open-ended."""
+    figure, axes = _chart("Share of demand", "")
+    figure.set_size_inches(8, 1.4 + 0.6 * len(weights))
+    shares = weights.div(weights.sum(axis=1), axis=0)
+    blues = colormaps["Blues"](np.linspace(0.9, 0.3, len(weights.columns) - 1))
+    for band, colour in zip(shares, [*blues, to_rgba(_COLOURS[1])], strict=True):
+        left = (shares.cumsum(axis=1) - shares)[band]
+        bars = axes.barh(
+            range(len(shares)), shares[band], 0.65, left, color=colour, label=band, edgecolor=WHITE
+        )
+        labels = [f"{share:.1%}" if share >= 0.07 else "" for share in shares[band]]
+        ink = INK if np.mean(colour[:3]) > 0.6 else WHITE
+        axes.bar_label(bars, labels, label_type="center", **lettering(9, ink))
+    axes.set_yticks(range(len(shares)), list(shares.index), **lettering(10))
+    axes.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(visible=False)
+    figure.legend(loc="outside upper center", ncols=min(len(weights.columns), 5), frameon=False)
     return figure
 
 

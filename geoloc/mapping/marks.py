@@ -8,6 +8,10 @@ import pandas as pd
 from geoloc._arrays import Floats, Shapes
 from geoloc.ingest.crs import Plane
 
+INK, WHITE = "#17242f", "#ffffff"
+NAVY, YELLOW, VERMILION, PURPLE = "#0b3c6e", "#f0e442", "#d55e00", "#6b2a72"
+GREEN, ORANGE = "#1fbf8f", "#f2a900"
+
 Symbol = Literal["circle", "diamond", "cross", "none"]
 
 

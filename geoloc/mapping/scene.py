@@ -16,12 +16,21 @@ from geoloc.errors import InputError
 from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
-from geoloc.mapping.marks import Caption, Mark, Scene, Symbol
+from geoloc.mapping.marks import (
+    INK,
+    NAVY,
+    PURPLE,
+    VERMILION,
+    WHITE,
+    YELLOW,
+    Caption,
+    Mark,
+    Scene,
+    Symbol,
+)
 from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
+from geoloc.mapping.works import design_marks
 
-INK = "#17242f"
-WHITE = "#ffffff"
-_NAVY, _YELLOW, _VERMILION, _PURPLE = "#0b3c6e", "#f0e442", "#d55e00", "#6b2a72"
 _NEAR, _FAR = np.array([140, 190, 226]), np.array([226, 239, 248])
 
 _MOST_DOTS = 80_000
@@ -39,10 +48,11 @@ def plan_scene(
     caption: Caption,
     limit: str | None,
     results: Collection[str],
+    standard: float | None,
 ) -> Scene:
     """`layers` are a plan's, and `roads` if there are any. `limit` is its time limit in words.
 
-    `results` names the columns that the model added to the sites.
+    `results` names the columns that the model added to the sites. `standard` is `limit` in minutes.
     """
     sites, demand = layers["sites"], layers["demand"]
     served = demand[np.isfinite(demand["travel_time"])]
@@ -58,7 +68,9 @@ def plan_scene(
         drawn["Roads"] = _backdrop(layers["roads"], plane)
     if "zones" in layers:
         drawn["Zones"] = _zones(layers["zones"], outlines, plane)
-    drawn["Allocation"] = [_allocation(layers["allocation"], plane)]
+    drawn |= design_marks(layers, plane, standard)
+    if "flows" not in layers:
+        drawn["Allocation"] = [_allocation(layers["allocation"], plane)]
     missed = ~demand["covered"] if limit else ~np.isfinite(demand["travel_time"])
     drawn["Demand"] = [_dots(demand[~missed], names, plane, limit, missed=False)]
     if missed.any():
@@ -67,7 +79,7 @@ def plan_scene(
         lines = fewer_vertices(plane.shapes(layers["referrals"]), _MOST_VERTICES // 5, 2)
         drawn["Referrals"] = [
             Mark("line", lines, None, WHITE, 4.5, 0.8),
-            Mark("line", lines, "Referral to the upper tier", _PURPLE, 2.2),
+            Mark("line", lines, "Referral to the upper tier", PURPLE, 2.2),
         ]
     drawn |= _sites(sites, names, plane, results)
     core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
@@ -94,7 +106,7 @@ def road_scene(roads: gpd.GeoDataFrame, caption: Caption) -> Scene:
     faulty = _as_drawn(plane.shapes(roads[~roads["usable"]]), 0.3)
     layers = {
         "Roads": marks,
-        "Not usable": [Mark("line", faulty, "Stray fragment or one-way trap", _VERMILION, 3)],
+        "Not usable": [Mark("line", faulty, "Stray fragment or one-way trap", VERMILION, 3)],
     }
     corners = shapely.total_bounds(lines).reshape(2, 2)
     return Scene(layers, plane, _frame(corners, corners), caption)
@@ -194,9 +206,9 @@ def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
     label += " (a sample)" if len(rows) < len(allocation) else ""
     if (shapely.get_num_coordinates(lines) > 2).any():
         return Mark(
-            "line", fewer_vertices(joined(lines), _MOST_VERTICES // 3, 1), label, _NAVY, 1.2, 0.7
+            "line", fewer_vertices(joined(lines), _MOST_VERTICES // 3, 1), label, NAVY, 1.2, 0.7
         )
-    return Mark("line", lines, label, _NAVY, 0.7, 0.35)
+    return Mark("line", lines, label, NAVY, 0.7, 0.35)
 
 
 def _located(points: gpd.GeoDataFrame, plane: Plane) -> tuple[gpd.GeoDataFrame, Floats]:
@@ -215,7 +227,7 @@ def _dots(
         label = f"Demand not reached within {limit}" if limit else "Demand with no route"
         size = 9 if len(rows) < 300 else 6.5 if len(rows) < 3000 else 4.5
         return Mark(
-            "dots", shapes, label, _VERMILION, size, outline=WHITE, symbol="cross", tips=hints
+            "dots", shapes, label, VERMILION, size, outline=WHITE, symbol="cross", tips=hints
         )
     label = f"Demand reached within {limit}" if limit else "Demand"
     size, opacity = next(look for fewer, look in _DOT_LOOKS.items() if len(rows) < fewer)
@@ -242,7 +254,7 @@ def _sites(
             + (" × its vehicles" if fleet and is_open[rows].all() else ""),
             colour,
             size,
-            outline=WHITE if colour == _NAVY else INK if size > 10 else "#4d5964",
+            outline=WHITE if colour == NAVY else INK if size > 10 else "#4d5964",
             symbol=symbol,
             names=list(labels[chosen.index]) if named else None,
             names_close_up=bool(crowded),
@@ -259,15 +271,15 @@ def _sites(
         "Sites not chosen": [mark(~(is_open | rival | given_up), "Site not chosen", WHITE, 7)]
     }
     if rival.any():
-        layers["Competitors"] = [mark(rival, "Competitor", _PURPLE, 15, "diamond")]
+        layers["Competitors"] = [mark(rival, "Competitor", PURPLE, 15, "diamond")]
     if given_up.any():
         layers["Sites to close"] = [mark(given_up, "Existing site to close", WHITE, 16, "diamond")]
     if "tier" in results:
         return layers | {
-            "Lower tier": [mark(sites["tier"] == 1, "Lower-tier centre", _NAVY, 13)],
-            "Upper tier": [mark(sites["tier"] == 2, "Upper-tier centre", _YELLOW, 23, "diamond")],
+            "Lower tier": [mark(sites["tier"] == 1, "Lower-tier centre", NAVY, 13)],
+            "Upper tier": [mark(sites["tier"] == 2, "Upper-tier centre", YELLOW, 23, "diamond")],
         }
     if "site_change" not in results:
-        return layers | {"Open sites": [mark(is_open, "Open site", _YELLOW, 15)]}
-    marks = [mark(kept, "Existing site", _NAVY, 13), mark(is_open & ~kept, "New site", _YELLOW, 17)]
+        return layers | {"Open sites": [mark(is_open, "Open site", YELLOW, 15)]}
+    marks = [mark(kept, "Existing site", NAVY, 13), mark(is_open & ~kept, "New site", YELLOW, 17)]
     return layers | {"Open sites": [mark for mark in marks if len(mark.shapes)]}

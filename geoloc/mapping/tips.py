@@ -17,6 +17,15 @@ _SITE_RESULTS = {
     "max_time": "Longest trip (min)",
     "upper_load": "Demand served as upper centre",
     "referral_time": "Referral (min)",
+    "failure_chance": "Chance of failure (%)",
+}
+_PROJECT_RESULTS = {
+    "built_km": "Length (km)",
+    "speed": "Speed (km/h)",
+    "cost": "Cost",
+    "weight_covered": "Demand that needs it to be reached in time",
+    "weight_joined": "Demand that has no route without it",
+    "travel_saved": "Travel saved (demand × min)",
 }
 _ZONE_RESULTS = {
     "total_weight": "Demand",
@@ -39,8 +48,9 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
             shown = sites[name] * 100 if "%" in heading else sites[name]
             shown = shown if "time" in name else shown.where(shown != 0)
             columns.append((heading, shown.map(_rounded)))
-    if "refers_to" in results:
-        columns.append(("Refers to", _names_of(sites["refers_to"], names)))
+    for name, heading in (("refers_to", "Refers to"), ("main_backup", "Main backup")):
+        if name in results:
+            columns.append((heading, _names_of(sites[name], names)))
     return _table(columns)
 
 
@@ -59,6 +69,27 @@ def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFr
     if "least_time" in _results(demand, "site"):
         least = demand["least_time"].where(~demand["covered"])
         columns.append(("From the nearest candidate (min)", _minutes(least)))
+    if "time_before" in _results(demand, "site"):
+        before = _minutes(demand["time_before"]).mask(np.isinf(demand["time_before"]), "no route")
+        columns.append(
+            ("On today's roads (min)", before.where(demand["time_before"] > time + 0.05))
+        )
+    if "backup_site" in _results(demand, "site"):
+        columns.append(("Backup", _names_of(demand["backup_site"], names)))
+        columns.append(("Trip to the backup (min)", _minutes(demand["backup_time"])))
+    return _table(columns)
+
+
+def project_tips(projects: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    columns = [
+        ("", names),
+        ("Work", projects["kind"].map({"new": "New road", "upgrade": "Upgrade"})),
+    ]
+    for name, heading in _PROJECT_RESULTS.items():
+        if name in ("speed", "cost") or name in _results(projects, "built_km"):
+            columns.append(
+                (heading, projects[name].astype(float).where(projects[name] != 0).map(_rounded))
+            )
     return _table(columns)
 
 

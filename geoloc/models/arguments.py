@@ -2,7 +2,6 @@
 
 import math
 import time
-from numbers import Real
 
 import numpy as np
 
@@ -51,17 +50,6 @@ def site_count(p: object, sites: int) -> int:
             f"Lower p to {sites} or fewer, or add sites."
         )
     return count
-
-
-def time_standard(within: PerRow, problem: Problem) -> Floats:
-    """The time limit of each demand point."""
-    limit = numbers(within, problem.demand, "within")
-    if limit.max() > problem._cutoff:
-        raise InputError(
-            f"within={limit.max():g} is beyond the problem's cutoff of {problem._cutoff:g}, past "
-            "which no times are known. Raise the cutoff, or leave it out."
-        )
-    return limit
 
 
 def site_costs(

@@ -13,7 +13,7 @@ from geoloc.models.request import Details, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.cover import solve_cover
 from geoloc.solvers.depth import solve_backup, twice_covered
 from geoloc.solvers.reductions import merged_reach
@@ -51,7 +51,7 @@ def backup_cover(
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
         sets_own_size=True, minimises_cost=least_first,
     )  # fmt: skip
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     reach = arguments.demand_in_reach(problem, standard, request.notes)
     twice = twice_covered(*merged_reach(reach, problem._weight, weightless=True))
     rules, least_proven = request.rules().needing(twice.reach), True

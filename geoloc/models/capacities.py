@@ -97,5 +97,6 @@ def allot(
         demand_columns={"served_share": np.minimum(served, 1)},
         figures={"full_sites": full, "diverted_share": float(further)},
         findings=findings,
+        capacity=capacity,
     )
     return Allotment(service, details)

@@ -9,7 +9,7 @@ from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.evaluation import serve
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Result
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 
 
 def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> Plan:
@@ -29,7 +29,7 @@ def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> P
     is_open = chosen_sites(sites, problem, "sites", prefer_labels=True)
     if not is_open.any():
         raise InputError("`sites` opens no site. Name at least one.")
-    standard = None if within is None else arguments.time_standard(within, problem)
+    standard = None if within is None else time_standard(within, problem)
     notes: list[str] = []
     arguments.report_unreachable(problem, serve(problem._times, problem._weight, is_open), notes)
     return Plan(problem, Result("evaluate", is_open, standard, notes))

@@ -6,8 +6,7 @@ import numpy as np
 
 from geoloc._arrays import Floats, Ints
 from geoloc.errors import InfeasibleError, InputError, counted
-from geoloc.ingest.columns import PerRow, fraction
-from geoloc.ingest.columns import whole_number
+from geoloc.ingest.columns import PerRow, fraction, whole_number
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
 from geoloc.models.methods import Found, Method, require_exact, search
@@ -15,7 +14,7 @@ from geoloc.models.request import Details, Request, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.depth import Depth, add_fleet, expected_worth, solve_expected
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.rules import Rules
@@ -66,7 +65,7 @@ def expected_cover(
     )  # fmt: skip
     fleet = whole_number(vehicles, "vehicles", least=1)
     busy = fraction(busy, "busy", zero=True)
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     most = np.minimum(arguments.vehicle_limits(max_vehicles, problem, request.fixed), fleet)
     _require_room(request, fleet, most)
     reach = arguments.demand_in_reach(problem, standard, request.notes)

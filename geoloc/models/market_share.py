@@ -16,7 +16,7 @@ from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, percent, percent_at_most
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.cover import whole_bound
 from geoloc.solvers.huff import Capture, solve_capture, solve_target
 from geoloc.solvers.search import NoPlanError
@@ -83,7 +83,7 @@ def market_share(
             f"Both existing and a competitor: {labelled(problem.sites.index[both], 'site')}. "
             "`existing` is for your own sites only."
         )
-    standard = None if within is None else arguments.time_standard(within, problem)
+    standard = None if within is None else time_standard(within, problem)
     size = numbers(1 if attractiveness is None else attractiveness, problem.sites, "attractiveness")
     pull = read_decay(request, decay, beta, min_time, standard) * size
     capture = Capture.of(pull * ~rivals, pull @ rivals, problem._weight)

@@ -4,14 +4,13 @@ import numpy as np
 
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
-from geoloc.models import arguments
 from geoloc.models.blame import explained
 from geoloc.models.decay import Decay, read_decay
 from geoloc.models.methods import Method
 from geoloc.models.request import Details, read_request
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, percent
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_times
 
@@ -56,7 +55,7 @@ def max_attendance(
         "max_attendance", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
     )  # fmt: skip
-    standard = None if within is None else arguments.time_standard(within, problem)
+    standard = None if within is None else time_standard(within, problem)
     left = read_decay(request, decay, beta, min_time, standard)
     if left.max() > 1 + 1e-9:
         raise InputError(f"decay gives {left.max():g}. It must give a share, from 0 to 1.")

@@ -8,7 +8,7 @@ from geoloc.models.covering import cover
 from geoloc.models.methods import Found, Method
 from geoloc.models.request import Request, read_request
 from geoloc.plan.plan import Plan
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
 
@@ -52,7 +52,7 @@ def max_cover(
         "max_cover", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
     )  # fmt: skip
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     room = read_capacity(request, capacity, load, split)
     reach = arguments.demand_in_reach(
         problem, standard, request.notes, NOT_SERVED if room else None

@@ -11,6 +11,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, require_choice, suggestion
 from geoloc.solvers.cover import with_detours
+from geoloc.solvers.heuristics.annealing import Annealing
 from geoloc.solvers.heuristics.ants import AntColony
 from geoloc.solvers.heuristics.bees import BeeColony
 from geoloc.solvers.heuristics.genetic import Genetic
@@ -25,7 +26,7 @@ Method: TypeAlias = str | Heuristic | Mapping[str, Any]
 Exact: TypeAlias = Callable[[Rules, Bools, Limits], Choice]
 """An exact search, given the rules and a plan that keeps them."""
 
-_HEURISTICS = {kind._name: kind for kind in (Swap, AntColony, BeeColony, Genetic)}
+_HEURISTICS = {kind._name: kind for kind in (Swap, AntColony, BeeColony, Genetic, Annealing)}
 _MOST_SITES_CLUSTERED, _ROWS_SAMPLED = 5000, 200
 
 

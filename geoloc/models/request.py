@@ -9,11 +9,11 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted
-from geoloc.ingest.columns import PerRow, positive
-from geoloc.ingest.columns import whole_number
+from geoloc.ingest.columns import PerRow, positive, whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
 from geoloc.models.site_lists import chosen_sites
+from geoloc.plan.design import Design
 from geoloc.plan.evaluation import Service, serve, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
@@ -25,6 +25,7 @@ from geoloc.solvers.objective import Objective
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits
 from geoloc.solvers.swap import break_ties, without_spares
+from geoloc.solvers.transport import Capacity
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Details:
     figures: Mapping[str, Any] = field(default_factory=dict)
     findings: Collection[str] = ()
     headline: str | None = None
+    capacity: Capacity | None = None
+    design: Design | None = None
 
 
 @dataclass(frozen=True)
@@ -147,6 +150,8 @@ class Request:
             maximised=maximised,
             method=method_name(self.heuristic),
             history=found.history(sign),
+            capacity=next((part.capacity for part in details if part.capacity), None),
+            design=next((part.design for part in details if part.design), None),
         )
         return Plan(self.problem, result)
 

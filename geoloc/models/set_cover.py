@@ -15,7 +15,7 @@ from geoloc.models.request import Request, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import percent
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.cover import less_travel, solve_cover, solve_share_cover, whole_bound
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
@@ -69,7 +69,7 @@ def set_cover(
         existing=existing, moves=moves, cost=cost, sets_own_size=True, minimises_cost=True,
     )  # fmt: skip
     require_exact(request.heuristic, "choose how many sites to open")
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     room = read_capacity(request, capacity, load, split)
     share = None if share is None else fraction(share, "share", one=True)
     reach = arguments.demand_in_reach(

@@ -12,7 +12,7 @@ from geoloc.models.request import Details, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, limit_words, percent
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.fleet import Calls, carried, carries, solve_fleet
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.search import NoPlanError
@@ -63,7 +63,7 @@ def size_fleet(
     hours = positive(service_time, "service_time") / 60
     total = positive(calls_per_hour, "calls_per_hour") * hours
     share = None if share is None else fraction(share, "share", one=True)
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     most = arguments.vehicle_limits(max_vehicles, problem, request.fixed)
     reach = arguments.demand_in_reach(problem, standard, request.notes)
     per_weight = total / problem._weight.sum()

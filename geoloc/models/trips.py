@@ -14,6 +14,7 @@ from geoloc.models.capacities import Allotment, allot, nearest_shares
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
 from geoloc.plan.evaluation import verify
+from geoloc.problem.problem import time_standard
 from geoloc.solvers.capacitated import solve_capacitated
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import distinct_reach, merged_times
@@ -73,7 +74,7 @@ def read_trips(
     times = problem._times
     rows = any_in_row(np.isfinite(times))
     if within is not None:
-        standard = arguments.time_standard(within, problem)
+        standard = time_standard(within, problem)
         fate = "is still served, but not held to the limit"
         reach = arguments.demand_in_reach(problem, standard, request.notes, fate)
         times = np.where(reach | ~reach.any(axis=1, keepdims=True), times, np.inf)

@@ -3,9 +3,7 @@
 import inspect
 import itertools
 import time
-import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -14,7 +12,6 @@ import pandas as pd
 
 from geoloc._arrays import Bools
 from geoloc.errors import (
-    DataWarning,
     InfeasibleError,
     InputError,
     OutOfTimeError,
@@ -23,11 +20,12 @@ from geoloc.errors import (
     suggestion,
     warn,
 )
-from geoloc.ingest.columns import display_names
-from geoloc.ingest.columns import whole_number
+from geoloc.ingest.columns import display_names, whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import method_name, read_method
 from geoloc.models.registry import MODELS
+from geoloc.models.repeats import held_back, warn_once
+from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
@@ -65,7 +63,7 @@ def sweep(
     for varied in counting(combinations, "Plans"):
         shown = {name: _shown(name, value, values[name]) for name, value in varied.items()}
         try:
-            with _held_back(heard, ", ".join(f"{name}={value}" for name, value in shown.items())):
+            with held_back(heard, ", ".join(f"{name}={value}" for name, value in shown.items())):
                 plan, row = _timed(model, problem, settings | varied)
         except (InfeasibleError, InputError) as error:
             failures.append(error)
@@ -75,7 +73,7 @@ def sweep(
         plans.append(plan)
     if len(failures) == len(plans):
         raise failures[0]
-    _warn_once(heard, len(plans) - len(failures))
+    warn_once(heard, len(plans) - len(failures))
     if failures:
         warn(
             f"No plan for {len(failures)} of {counted(len(plans), 'combination')}; the table's "
@@ -105,7 +103,7 @@ def alternatives(
     for rank in counting(range(1, k + 1), "Plans"):
         earlier = tuple((_chosen(plan), differ_by) for plan in plans)
         try:
-            with _held_back(heard, f"rank {rank}"):
+            with held_back(heard, f"rank {rank}"):
                 plan, row = _timed(model, replace(problem, _unlike=earlier), settings)
         except InfeasibleError as error:
             if not plans:
@@ -117,7 +115,7 @@ def alternatives(
         _chosen(plan)
         plans.append(plan)
         rows.append({"rank": rank} | _changes(plans[0], plan, row))
-    _warn_once(heard, len(plans))
+    warn_once(heard, len(plans))
     return Plans(_table(rows), plans, ["rank"])
 
 
@@ -166,11 +164,16 @@ def _timed(
 ) -> tuple[Plan, dict[str, Any]]:
     started = time.perf_counter()
     plan = model(problem, **settings)
+    if isinstance(plan, Front | Plans):
+        raise InputError(
+            f"{model.__name__} returns many plans itself. Use a model that returns one."
+        )
     seconds = time.perf_counter() - started
     row = plan.summary().drop(list(_SAME_THROUGHOUT), errors="ignore").to_dict()
     if plan.history is not None:
         row["evaluations"] = int(plan.history["evaluations"].iloc[-1])
-    return plan, row | {"seconds": seconds, "selected": plan.selected.tolist()}
+    row |= {"seconds": seconds, "selected": plan.selected.tolist()}
+    return plan, row if plan.projects is None else row | {"projects": plan.projects.index.tolist()}
 
 
 def _status_of(error: Exception) -> str:
@@ -221,22 +224,3 @@ def _changes(best: Plan, plan: Plan, row: dict[str, Any]) -> dict[str, Any]:
         "drops": names[_chosen(best) & ~_chosen(plan)].tolist(),
         "adds": names[_chosen(plan) & ~_chosen(best)].tolist(),
     } | row
-
-
-@contextmanager
-def _held_back(heard: dict[str, list[str]], run: str) -> Iterator[None]:
-    """Note which runs give each warning, so that it can be said once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield
-    for warning in caught:
-        if warning.category is DataWarning:
-            heard.setdefault(str(warning.message), []).append(run)
-        else:
-            warnings.warn(warning.message, stacklevel=1)
-
-
-def _warn_once(heard: dict[str, list[str]], plans: int) -> None:
-    for message, runs in heard.items():
-        others = f" and {counted(len(runs) - 1, 'other plan')}" if len(runs) > 1 else ""
-        warn(message if len(runs) >= plans else f"For {runs[0]}{others}: {message}")

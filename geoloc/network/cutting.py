@@ -12,7 +12,7 @@ from geoloc.network.topology import SAME_PLACE
 
 @dataclass(frozen=True)
 class Pieces:
-    """Each piece is the part of a `parent` edge between two fractions. Old nodes keep their number."""
+    """Each is the part of a `parent` edge between two fractions. Old nodes keep their numbers."""
 
     parent: Ints
     low: Floats
@@ -41,7 +41,7 @@ class Pieces:
         return self.high - self.low
 
     def holding(self, edge: Ints, fraction: Floats) -> Ints:
-        """The piece on which each position lies. Complex numbers sort by one part, then the other."""
+        """The piece under each position. Complex numbers sort by one part, then the other."""
         return np.searchsorted(self.parent + 1j * self.low, edge + 1j * fraction, "right") - 1
 
     def node_at(self, edge: Ints, fraction: Floats) -> Ints:
@@ -51,7 +51,7 @@ class Pieces:
         return np.where(nearer_start, self.start[piece], self.end[piece])
 
     def within(self, edge: Ints, low: Floats, high: Floats) -> tuple[Ints, Ints]:
-        """For stretches of edges that end at cuts: a stretch and a piece of it, for every such pair."""
+        """For stretches of edges that end at cuts: every pair of a stretch and a piece of it."""
         middles = self.parent + 1j * (self.low + self.high) / 2
         first, last = (np.searchsorted(middles, edge + 1j * mark) for mark in (low, high))
         stretch, step = expand(last - first)

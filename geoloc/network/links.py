@@ -9,8 +9,10 @@ from geoloc._arrays import Floats
 _LEAST_SAVING, _LEAST_DETOUR = 1.0, 1.25
 
 
-def worst_detours(xy: Floats, minutes: Floats, speed: float, longest: float, count: int) -> pd.DataFrame:
-    """Rows of `start`, `end`, and the minutes `by_road` and `by_link`; `minutes` are place to place.
+def worst_detours(
+    xy: Floats, minutes: Floats, speed: float, longest: float, count: int
+) -> pd.DataFrame:
+    """Rows of `start`, `end`, and the minutes `by_road` and `by_link`, from all `minutes`.
 
     The detour is the one over the other. Each link counts as built when the next is chosen, or they
     would all crowd round one gap.

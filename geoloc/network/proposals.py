@@ -57,7 +57,8 @@ def propose_projects(
         longest_link: Metres.
 
     >>> from geoloc import read_network, sample_data
-    >>> roads = read_network(sample_data("highlands") / "simulated_roads.geojson", speeds="china_rural")
+    >>> layer = sample_data("highlands") / "simulated_roads.geojson"
+    >>> roads = read_network(layer, speeds="china_rural")
     >>> projects = propose_projects(roads, speed=60, cost_per_km={"low": 80_000})
     >>> projects[["kind", "class", "speed"]].drop_duplicates().to_numpy().tolist()
     [['upgrade', 'low', 60.0]]
@@ -77,7 +78,10 @@ def propose_projects(
             raise InputError("`links` needs the `places` to join and a `link_cost_per_km`.")
         if link_speed is None:
             link_speed = max(speed.values(), default=0) if isinstance(speed, Mapping) else speed
-        kmh, price = positive(link_speed, "link_speed"), positive(link_cost_per_km, "link_cost_per_km", zero=True)
+        kmh, price = (
+            positive(link_speed, "link_speed"),
+            positive(link_cost_per_km, "link_cost_per_km", zero=True),
+        )
         longest = positive(longest_link, "longest_link", endless=True)
         parts.append(_links(network, places, int(links), kmh, price, longest))
     elif link_cost_per_km is not None or link_speed is not None:
@@ -135,7 +139,9 @@ def _upgrades(
         {"name": "first", "class": "first", "speed": "first", "length_km": "sum", "cost": "sum"}
     )
     index = pd.factorize(edges["stretch"])[0]
-    lines = shapely.multilinestrings(edges["geometry"].to_numpy(), indices=index) if len(found) else []
+    lines = (
+        shapely.multilinestrings(edges["geometry"].to_numpy(), indices=index) if len(found) else []
+    )
     found.insert(1, "kind", "upgrade")
     found["name"] = _distinct_names(found["name"])
     return found.assign(sketch=False, geometry=np.array(shapely.line_merge(lines), dtype=object))
@@ -152,7 +158,9 @@ def _by_class(given: Any, kinds: Any, argument: str, *, zero: bool) -> Floats:
                 f"{argument} names the class {kind!r}, which no road of the network has. "
                 + suggestion(kind, filter(None, kinds))
             )
-        found[np.equal(known, class_key(kind))] = positive(value, f"{argument}[{kind!r}]", zero=zero)
+        found[np.equal(known, class_key(kind))] = positive(
+            value, f"{argument}[{kind!r}]", zero=zero
+        )
     return found
 
 
@@ -181,7 +189,9 @@ def _links(
     names = display_names(points, "Place").to_numpy()[rows[kept]]
     lines = shapely.linestrings(np.stack([at.xy[found["start"]], at.xy[found["end"]]], axis=1))
     columns = {
-        "name": [f"{names[a]} to {names[b]}" for a, b in zip(found["start"], found["end"], strict=True)],
+        "name": [
+            f"{names[a]} to {names[b]}" for a, b in zip(found["start"], found["end"], strict=True)
+        ],
         "kind": "new",
         "speed": speed,
         "length_km": shapely.length(lines) / 1000,

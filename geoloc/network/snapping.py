@@ -142,7 +142,9 @@ class Snapper:
     def junctions_for(self, xy: Floats, touching: float) -> tuple[Ints, Floats, Floats]:
         """Edge, fraction and metres for the ends of new roads, which may mend a faulty road."""
         close, far = (self._nearest(xy, metres, sites=True) for metres in (touching, np.inf))
-        edge, fraction, metres = (np.where(close[0] >= 0, *both) for both in zip(close, far, strict=True))
+        edge, fraction, metres = (
+            np.where(close[0] >= 0, *both) for both in zip(close, far, strict=True)
+        )
         return edge, fraction, metres
 
     def _nearest(self, xy: Floats, within: float, *, sites: bool) -> tuple[Ints, Floats, Floats]:

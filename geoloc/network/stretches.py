@@ -16,7 +16,9 @@ def stretches(graph: Graph, wanted: Bools, kind: Ints, rank: Floats, name: Ints)
     no third road of as high a `rank` meets them, so side roads do not cut a stretch.
     """
     count = len(wanted)
-    ends = pd.DataFrame({"edge": np.tile(np.arange(count), 2), "node": np.r_[graph.start, graph.end]})
+    ends = pd.DataFrame(
+        {"edge": np.tile(np.arange(count), 2), "node": np.r_[graph.start, graph.end]}
+    )
     edge = ends["edge"].to_numpy()
     ends = ends.assign(kind=kind[edge], rank=rank[edge], name=name[edge])
     peers = ends.groupby("node")["rank"].rank(method="max", ascending=False)

@@ -1,4 +1,4 @@
-"""Lay road projects on a network: what each would speed up or join, and the network that results."""
+"""Lay road projects on a network: what each would speed up or join, and the roads that result."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -159,7 +159,9 @@ def _with_new_roads(
     ]
     lines = shapely.remove_repeated_points(np.array(paths, dtype=object), SAME_PLACE)
     edge[on_new] = len(graph.length) + other[on_new]
-    fraction[on_new] = shapely.line_locate_point(lines[other[on_new]], ends[on_new], normalized=True)
+    fraction[on_new] = shapely.line_locate_point(
+        lines[other[on_new]], ends[on_new], normalized=True
+    )
     nodes, barred = graph.node_count + np.arange(count), np.full(count, np.inf)
     whole = Graph(
         np.r_[graph.start, nodes],

@@ -14,7 +14,8 @@ _OPTIONAL_RESULTS = (
     *("covered_share", "in_zone", "tier", "refers_to", "referral_time", "upper_load"),
     *("site_change", "capacity_used", "vehicles", "competitor", "captured", "attending"),
     *("served_share", "sites_in_reach", "vehicles_in_reach", "reliability"),
-    *("captured_share", "attending_share"),
+    *("captured_share", "attending_share", "main_backup", "failure_chance"),
+    *("time_before", "backup_site", "backup_time", "expected_time"),
     *("covered", "out_of_reach", "least_time", "upper_site", "upper_time", "upper_covered"),
 )
 

@@ -14,7 +14,7 @@ import pandas as pd
 from geoloc._arrays import Floats
 from geoloc.errors import InputError, counted, require_choice
 from geoloc.export.files import write_geopackage, write_shapefiles, write_text
-from geoloc.ingest.columns import with_columns
+from geoloc.ingest.columns import PerRow, with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
 from geoloc.network.isochrones import time_limits
@@ -22,9 +22,10 @@ from geoloc.plan import geometry, wording
 from geoloc.plan.columns import extended, without_geometry
 from geoloc.plan.convergence import convergence_chart
 from geoloc.plan.evaluation import common_limit, labels_at, serve
+from geoloc.plan.losses import loss_table
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.problem.travel import MappedTravel
 from geoloc.solvers.search import relative_gap
 
@@ -48,6 +49,7 @@ class Plan:
         status: "optimal" if that is proven, otherwise "feasible".
         sites: Every site, with `selected`, `load` and the times of the demand it serves.
         demand: Every demand point, with `site`, `travel_time` and, given a limit, `covered`.
+        projects: In a road design, the chosen rows of its `projects`; otherwise None.
         history: For a heuristic method, the best objective after each step; otherwise None.
         notes: All that was assumed, dropped or out of reach, from reading the files onwards.
     """
@@ -59,6 +61,7 @@ class Plan:
         )
         self._points = self._service.by_point()
         self.history = result.history
+        self.projects = result.design.chosen if result.design else None
         self._isochrones: dict[tuple[float, ...], gpd.GeoDataFrame] = {}
         self._allocations: dict[bool, gpd.GeoDataFrame] = {}
         self.selected: pd.Index = problem.sites.index[result.open]
@@ -121,6 +124,8 @@ class Plan:
         tables |= {name: table.copy() for name, table in self._result.tables.items()}
         if len(self._service.site) > len(self._points.site):
             tables["divided"] = self._divided_demand()
+        if self._result.design:
+            tables |= self._result.design.tables(self._problem)
         if self._zoning:
             tables["zones"] = self._zoning.table()
         if isinstance(self._problem._travel, MappedTravel):
@@ -128,6 +133,23 @@ class Plan:
             land_km2 = self._zoning.area_km2 if self._zoning else None
             tables["bands"] = band_table(self._service, bands, land_km2, self._problem._cutoff)
         return tables
+
+    def losses(self, *, within: PerRow | None = None) -> pd.DataFrame:
+        """What the loss of each open site would do to coverage and travel; the worst first.
+
+        Its demand goes to the nearest site that is left or, with capacities, where there is room.
+        `within` is by default the plan's own limit.
+
+        >>> from geoloc import Problem, evaluate
+        >>> problem = Problem.from_matrix([[1, 4], [9, 2]], weight=[30, 70])
+        >>> evaluate(problem, sites=True, within=5).losses()[["covered_lost", "extra_travel"]]
+              covered_lost  extra_travel
+        site
+        1             70.0         490.0
+        0              0.0          90.0
+        """
+        limit = self._result.within if within is None else time_standard(within, self._problem)
+        return loss_table(self._problem, self._result, self._service, limit)
 
     def layers(
         self, *, isochrones: Minutes = None, lines: Lines = "straight"
@@ -155,6 +177,10 @@ class Plan:
             layers["referrals"] = geometry.referral_layer(
                 problem, travel, result.referrals, along_roads=along_roads
             )
+        if design := result.design:
+            layers |= design.layers(problem, travel, self._service, along_roads=along_roads)
+            if design.built.any() and len(bands):
+                layers["isochrones_before"] = self._isochrone_layer(isochrones, before=True).copy()
         if self._zoning:
             layers["zones"] = self._zoning.layer()
         return layers
@@ -225,7 +251,7 @@ class Plan:
             layers = {"sites": self.sites, "demand": self.demand}
         else:
             layers = self.layers(isochrones=isochrones, lines=lines)
-        keys = {"sites": "site", "demand": "demand", "zones": "zone"}
+        keys = {"sites": "site", "demand": "demand", "zones": "zone", "projects": "project"}
         if suffix == ".shp":
             return write_shapefiles(layers, keys, path)
         return write_geopackage(layers, keys, path, self._record(title, credit))
@@ -307,17 +333,21 @@ class Plan:
             )
         return self._allocations[along_roads]
 
-    def _isochrone_layer(self, minutes: Minutes) -> gpd.GeoDataFrame:
+    def _isochrone_layer(self, minutes: Minutes, *, before: bool = False) -> gpd.GeoDataFrame:
+        """Those from `before` are round the same sites, on the roads without the projects."""
         if minutes is None:
             minutes = geometry.default_limits(self._service, self._result.within)
         if isinstance(minutes, list | tuple) and not minutes:
             return gpd.GeoDataFrame({"minutes": [], "area_km2": []}, geometry=[])
         limits = time_limits(minutes, "isochrones")
-        if tuple(limits) not in self._isochrones:
-            self._isochrones[tuple(limits)] = geometry.isochrones_of(
-                self._problem, self._mapped_travel(), self._result.open, limits
+        if (key := (before, *limits)) not in self._isochrones:
+            design = self._result.design
+            travel = design.today._travel if before and design else self._mapped_travel()
+            assert isinstance(travel, MappedTravel)
+            self._isochrones[key] = geometry.isochrones_of(
+                self._problem, travel, self._result.open, limits
             )
-        return self._isochrones[tuple(limits)]
+        return self._isochrones[key]
 
     def _mapped_travel(self) -> MappedTravel:
         if not isinstance(self._problem._travel, MappedTravel):
@@ -353,6 +383,7 @@ class Plan:
             "title": title,
             **self.summary().to_dict(),
             "selected": self.selected.tolist(),
+            **({} if self.projects is None else {"projects": self.projects.index.tolist()}),
             "findings": self._findings(),
             "notes": list(self.notes),
             "credit": self._credit(credit),
@@ -367,4 +398,8 @@ class Plan:
         layers = self.layers(isochrones=isochrones, lines=lines)
         if (roads := self._mapped_travel().roads) is not None:
             layers["roads"] = roads
-        return plan_scene(layers, caption, self._limit_words(), self._result.site_columns.keys())
+        within = self._result.within
+        standard = None if within is None else common_limit(within)
+        return plan_scene(
+            layers, caption, self._limit_words(), self._result.site_columns.keys(), standard
+        )

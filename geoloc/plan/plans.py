@@ -80,7 +80,7 @@ class Plans:
         return write_text(to_csv(self.table), path)
 
     def __repr__(self) -> str:
-        return str(self.table.drop(columns="selected", errors="ignore"))
+        return str(self.table.drop(columns=["selected", "projects"], errors="ignore"))
 
     def _repr_html_(self) -> str:
         return str(self.table._repr_html_())
@@ -97,3 +97,19 @@ class Plans:
         timed = column.endswith("_time") or column == "within"
         unit = plan._problem._unit.strip() if timed else ""
         return _AXES.get(column, words.capitalize()) + (f", {unit}" if unit else "")
+
+
+class Scenarios(Plans):
+    """Plans whose table ends with the weight in each of some time `bands`."""
+
+    def __init__(self, table: pd.DataFrame, plans: Sequence[Plan], bands: list[str]) -> None:
+        super().__init__(table, plans, ["scenario"])
+        self._bands = bands
+
+    def plot(self, y: str = "bands", *, x: str | None = None) -> "Figure":
+        """The demand by time band; or any column of the table."""
+        from geoloc.mapping.charts import band_bars
+
+        if y != "bands":
+            return super().plot(y, x=x)
+        return band_bars(self._table.set_index("scenario")[self._bands])

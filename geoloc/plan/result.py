@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from geoloc._arrays import Bools, Floats
+from geoloc.plan.design import Design
 from geoloc.plan.evaluation import Service
+from geoloc.solvers.transport import Capacity
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,5 @@ class Result:
     maximised: bool = False
     method: str = "exact"
     history: pd.DataFrame | None = None
+    capacity: Capacity | None = None
+    design: Design | None = None

@@ -145,6 +145,17 @@ class Problem:
         )
 
 
+def time_standard(within: PerRow, problem: Problem) -> Floats:
+    """The time limit of each demand point."""
+    limit = numbers(within, problem.demand, "within")
+    if limit.max() > problem._cutoff:
+        raise InputError(
+            f"within={limit.max():g} is beyond the problem's cutoff of {problem._cutoff:g}, past "
+            "which no times are known. Raise the cutoff, or leave it out."
+        )
+    return limit
+
+
 def _read_points(
     demand: Source, sites: Source, weight: PerRow | None, notes: list[str]
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Floats]:

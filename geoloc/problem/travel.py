@@ -99,7 +99,7 @@ class RoadTravel(MappedTravel):
     """True if vehicles drive from the sites to the demand."""
 
     def times(self, cutoff: float) -> Floats:
-        return routing.travel_times(self._from_sites, self.sites, self.demand, cutoff).T
+        return routing.travel_times(self.from_sites, self.sites, self.demand, cutoff).T
 
     def to_sites(self, sites: Ints) -> Floats:
         return routing.travel_times(self.network._graph, self.demand, self.sites[sites])
@@ -109,11 +109,11 @@ class RoadTravel(MappedTravel):
 
     def discs(self, sites: Ints, limits: list[float]) -> Discs:
         snapper = self.network._snapper
-        return road_discs(snapper, self._from_sites, self.sites[sites], limits, "all")[0]
+        return road_discs(snapper, self.from_sites, self.sites[sites], limits, "all")[0]
 
     def allocation_lines(self, demand: Ints, sites: Ints, *, along_roads: bool) -> Shapes:
         if along_roads:
-            lines = routes(self._from_sites, self.sites[sites], self.demand[demand])[0]
+            lines = routes(self.from_sites, self.sites[sites], self.demand[demand])[0]
         else:
             lines = super().allocation_lines(demand, sites, along_roads=False)
         return lines if self.outward else shapely.reverse(lines)
@@ -132,7 +132,7 @@ class RoadTravel(MappedTravel):
         return self.network._roads.credit
 
     @property
-    def _from_sites(self) -> Graph:
+    def from_sites(self) -> Graph:
         """The graph on which a search that starts at the sites gives this problem's times."""
         return self.network._graph if self.outward else self.network._graph.reversed
 

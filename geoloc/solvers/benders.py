@@ -42,7 +42,7 @@ class CutCost(ABC):
     ) -> None:
         """Rows are grouped by their lowest columns of `preference`. `typical` is a total's size."""
         self._program, self._opened = program, opened
-        self._group = _neighbourhoods(preference, self._most_groups)
+        self._group = neighbourhoods(preference, self._most_groups)
         self._groups = int(self._group.max(initial=0)) + 1
         self._unit = typical / self._groups / 100 or 1.0
         self._variables = program.add_variables(self._groups, upper=math.inf)
@@ -161,7 +161,7 @@ def solve_with_cuts(
     return best, min(bound, objective)
 
 
-def _neighbourhoods(costs: Floats, most: int) -> Ints:
+def neighbourhoods(costs: Floats, most: int) -> Ints:
     """Group rows by their few best sites, as finely as keeps the groups few."""
     if len(costs) <= most:
         return np.arange(len(costs))

@@ -20,7 +20,7 @@ from geoloc.models.two_tier.report import criteria_tables, with_tiers
 from geoloc.plan.evaluation import common_limit, serve, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
-from geoloc.problem.problem import Problem
+from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.heuristics.scoring import Heuristic
 from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.rules import Rules
@@ -85,7 +85,7 @@ def two_tier(
     arguments.require_problem(problem)
     heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
     p = arguments.site_count(p, len(problem.sites))
-    standard = arguments.time_standard(within, problem)
+    standard = time_standard(within, problem)
     upper_standard = numbers(upper_within, problem.demand, "upper_within")
     _check_options(problem, scaling, upper_demand, joint, upper_standard)
     if joint:

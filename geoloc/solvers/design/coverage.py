@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoloc._arrays import Bools
+from geoloc._arrays import Bools, Floats
 from geoloc.solvers.design.local import Designer
 from geoloc.solvers.design.losses import Coverage
-from geoloc.solvers.design.paths import Listing, list_ways
+from geoloc.solvers.design.paths import Ways, list_ways
 from geoloc.solvers.design.rules import DesignRules
 from geoloc.solvers.design.trips import Trips, add_flows, add_forest, add_ways, find_corridors
 from geoloc.solvers.highs import Program, Term
@@ -17,11 +17,9 @@ from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.rules import solve_sites
 from geoloc.solvers.search import Limits, improves, progress
-import time,os
-T=lambda *a: os.environ.get("V") and print(round(time.monotonic()%1000,2),*a,flush=True)
 
 MOST_WAYS_A_POINT = 3000
-FOREST_FOR_A_WAY = int(os.environ.get("F",12))
+FOREST_FOR_A_WAY = 12
 """A forest is far tighter than the ways, and worth up to so many times as many variables."""
 _MOST_VARIABLES, _MOST_FOR_TIES = 400_000, 60_000
 _TIE_NODES = 300
@@ -44,17 +42,18 @@ class _Model:
         self.covered = self.program.add_variables(len(coverage.weight))
         self.travel: Term
 
-    def use(self, *parts: Trips) -> "_Model":
+    def use(self, *parts: Trips) -> None:
         variable, point, minutes = map(np.concatenate, zip(*parts, strict=True))
         self.travel = variable, minutes * self.coverage.weight[point]
         hopeless = np.delete(self.covered, point)
         self.program.add_constraints((hopeless, np.ones(len(hopeless))), upper=0)
-        return self
 
-    def least_uncovered(self, start: Bools, limits: Limits) -> tuple[Bools, float]:
-        weight, task = self.coverage.weight, "Choosing sites and roads"
+    def least_uncovered(self, weight: Floats, start: Bools, limits: Limits) -> tuple[Bools, float]:
+        task = "Choosing sites and roads"
         self.program.set_objective((self.covered, -weight), offset=weight.sum())
-        outcome = solve_sites(self.program, self.chosen, self.rules.allows, limits, task, start=start)
+        outcome = solve_sites(
+            self.program, self.chosen, self.rules.allows, limits, task, start=start
+        )
         found = start if outcome.values is None else outcome.values[self.chosen] > 0.5
         return better(self.coverage, self.rules, start, found), outcome.bound
 
@@ -81,34 +80,47 @@ class _Model:
 
 
 def solve_coverage(designer: Designer, coverage: Coverage, limits: Limits) -> Covered:
-    """Starts from the `designer`'s best. If the ways are too many, that is all there is."""
-    rules, design = designer.rules, designer.best
-    T("start", coverage.score(designer.best), len(coverage.graph.tail))
+    """Starts from the `designer`'s best. Where the ways are too many, it can only search."""
+    rules, design, bound = designer.rules, designer.best, 0.0
     listing = list_ways(coverage, rules, limits.share(0.3))
-    T("ways", len(listing.ways), listing.unlisted.sum(), listing.forest and len(listing.forest))
-    model, bound, is_forest = _first_model(coverage, rules, listing), 0.0, False
-    if model is None:
-        return Covered(designer.lean(design), relaxed_bound(coverage, rules, limits), False)
+    few = listing.ways.unbeaten(timed=False)
+    timed = None
+    if listing.forest is not None and len(listing.forest) <= FOREST_FOR_A_WAY * len(few):
+        timed = _Model(coverage, rules)
+        timed.use(
+            add_forest(timed.program, timed.chosen, timed.covered, listing.forest, coverage.graph)
+        )
     if coverage.score(design).uncovered:
-        design, bound = model[0].least_uncovered(design, limits.share(0.9))
-    T("stage1", coverage.score(design), bound, model[0].program.size)
-    if bound == -math.inf:
-        bound = relaxed_bound(coverage, rules, limits.with_grace())
+        few, weight = (few, coverage.weight) if timed else few.merged(coverage.weight)
+        model = timed or _of_ways(coverage, rules, few, listing.unlisted, _MOST_VARIABLES)
+        bound = -math.inf
+        if model is not None:
+            design, bound = model.least_uncovered(weight, design, limits.share(0.9))
+        if bound == -math.inf:
+            is_open, bound = with_free_projects(coverage, rules, limits.share(0.5).with_grace())
+            other = designer.polish(designer.filled(np.r_[is_open, coverage.graph.nothing]))
+            design = better(coverage, rules, design, other)
     design = better(coverage, rules, design, designer.lean(designer.polish(design)))
-    timed = model[0] if model[1] else _of_ways(coverage, rules, listing, timed=True)
-    if timed is None or not limits.remaining:
-        return Covered(design, bound, False)
+    if timed is None and limits.remaining:
+        ways = listing.ways.unbeaten(timed=True)
+        timed = _of_ways(coverage, rules, ways, listing.unlisted, _MOST_FOR_TIES)
+    if timed is None:
+        return Covered(design, max(bound, 0), ties_proven=False)
+    return _with_ties_broken(designer, timed, design, max(bound, 0), limits)
 
+
+def _with_ties_broken(
+    designer: Designer, timed: _Model, design: Bools, bound: float, limits: Limits
+) -> Covered:
+    coverage, rules = timed.coverage, timed.rules
     uncovered, travel = coverage.score(design)
     timed.hold((timed.covered, -coverage.weight), uncovered - coverage.weight.sum())
     design, shortest = timed.lower(timed.travel, travel, design, limits.share(0.8))
-    T("stage2", coverage.score(design), shortest, timed.program.size)
     design = better(coverage, rules, design, designer.lean(design))
     if not shortest:
         return Covered(design, bound, False)
     timed.hold(timed.travel, coverage.score(design).travel)
     design, cheapest = timed.lower((timed.chosen, rules.price), rules.cost(design), design, limits)
-    T("stage3", coverage.score(design), cheapest)
     return Covered(design, bound, cheapest)
 
 
@@ -123,35 +135,28 @@ def better(coverage: Coverage, rules: DesignRules, design: Bools, other: Bools) 
     return other
 
 
-def relaxed_bound(coverage: Coverage, rules: DesignRules, limits: Limits) -> float:
-    """The least weight not covered, were all projects free."""
+def with_free_projects(
+    coverage: Coverage, rules: DesignRules, limits: Limits
+) -> tuple[Bools, float]:
+    """The best sites were all projects free, and so a bound on the weight not covered."""
     reach = NearestCost.of_reach(*merged_reach(coverage.reach(rules.affordable), coverage.weight))
     start = rules.split(rules.cheapest)[0]
     best = solve_median(reach, rules.given(coverage.graph.nothing), limits, start=start)
-    return max(float(coverage.weight.sum()) + best.bound, 0.0)
-
-
-def _first_model(coverage: Coverage, rules: DesignRules, listing: Listing) -> tuple[_Model, bool] | None:
-    forest = listing.forest
-    if forest is not None and len(forest) <= FOREST_FOR_A_WAY * len(listing.ways.unbeaten(timed=False)):
-        model = _Model(coverage, rules)
-        return model.use(add_forest(model.program, model.chosen, model.covered, forest, coverage.graph)), True
-    plain = _of_ways(coverage, rules, listing, timed=False)
-    return None if plain is None else (plain, False)
+    return best.open, max(float(coverage.weight.sum()) + best.bound, 0.0)
 
 
 def _of_ways(
-    coverage: Coverage, rules: DesignRules, listing: Listing, *, timed: bool
+    coverage: Coverage, rules: DesignRules, ways: Ways, unlisted: Bools, most: int
 ) -> _Model | None:
-    """Ways where they are few and flows elsewhere; None if that takes too many variables."""
-    ways, most = listing.ways.unbeaten(timed=timed), _MOST_FOR_TIES if timed else _MOST_VARIABLES
-    crowded = np.bincount(ways.point, minlength=len(listing.unlisted)) > MOST_WAYS_A_POINT
+    """Ways where they are few and flows elsewhere; None if that takes over `most` variables."""
+    crowded = np.bincount(ways.point, minlength=len(unlisted)) > MOST_WAYS_A_POINT
     ways = ways[~crowded[ways.point]]
-    corridors = find_corridors(coverage, rules, crowded | listing.unlisted, most - len(ways))
+    corridors = find_corridors(coverage, rules, crowded | unlisted, most - len(ways))
     if corridors is None or len(ways) > most:
         return None
     model = _Model(coverage, rules)
-    return model.use(
+    model.use(
         add_ways(model.program, model.chosen, rules.count, model.covered, ways),
         add_flows(model.program, model.chosen, model.covered, corridors, coverage),
     )
+    return model

@@ -108,7 +108,7 @@ def _spread(
 ) -> None:  # fmt: skip
     """Dijkstra's search from `sources`, whose `minutes` are set."""
     keys, items = np.empty(len(head) + len(sources)), np.empty(len(head) + len(sources), np.int64)
-    size = np.int64(0)
+    size = 0
     for node in sources:
         size = push(keys, items, size, minutes[node], node)
     while size:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Designer:
     best: Bools = field(init=False)
     least: float = field(default=np.inf, init=False)
     history: list[Step] = field(default_factory=list, init=False)
+    bests: list[Bools] = field(default_factory=list, init=False)
+    """The best design at each step of the history."""
     _losses: dict[bytes, float] = field(default_factory=dict, init=False)
     _evaluations: int = field(default=0, init=False)
 
@@ -48,11 +50,15 @@ class Designer:
                 self.best, self.least = design.copy(), loss
         return self._losses[key]
 
+    def within(self, budget: float) -> "Designer":
+        return Designer(self.objective, replace(self.rules, budget=budget), self.limits)
+
     def record(self, stage: str) -> None:
         self.history.append(Step(stage, self._evaluations, self.least))
+        self.bests.append(self.best)
 
     def starts(self) -> Iterator[Bools]:
-        """Sites that suit today's roads, then those that suit the best roads; each with projects."""
+        """Sites that suit today's roads, then the best roads; each set with projects."""
         nothing = np.zeros_like(self.rules.offered)
         rules = self.rules.given(nothing)
         for roads in [nothing, self.rules.affordable][: 1 + self.rules.affordable.any()]:
@@ -78,11 +84,13 @@ class Designer:
         for item in sorted(np.flatnonzero(design), key=lambda item: -rules.price[item]):
             design[item] = False
             free_site = item < rules.count and not rules.price[item]
-            design[item] = free_site or not rules.allows(design) or improves(loss, self.loss(design))
+            design[item] = (
+                free_site or not rules.allows(design) or improves(loss, self.loss(design))
+            )
         return design
 
     def filled(self, design: Bools) -> Bools:
-        """Add what gains most for its cost while money lasts. Gains are rechecked only at the top."""
+        """Add what gains most for its cost while money lasts. Only the leader is rechecked."""
         queue = [(-worth, package) for worth, package in self._offers(design, affordable=True)]
         heapq.heapify(queue)
         while queue and self.limits.remaining:
@@ -121,7 +129,9 @@ class Designer:
             if not self.limits.remaining:
                 break
             larger = _with(design, package)
-            if (rules.spare(larger) >= 0 or not affordable) and (worth := self._worth(design, larger)):
+            if (rules.spare(larger) >= 0 or not affordable) and (
+                worth := self._worth(design, larger)
+            ):
                 offers.append((worth, package))
         return sorted(offers, reverse=True)
 
@@ -155,7 +165,9 @@ class Designer:
         is_open, built = self.rules.split(design)
         objective = self.objective.of_sites(built)
         for paid in (built, np.zeros_like(built)):
-            moved = np.r_[swap_search(objective, self.rules.given(paid), is_open, self.limits), built]
+            moved = np.r_[
+                swap_search(objective, self.rules.given(paid), is_open, self.limits), built
+            ]
             if self.rules.spare(moved) < 0:
                 moved = self._trimmed(moved, self._keeps(moved))
             design = self._better(design, moved)

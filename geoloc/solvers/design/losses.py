@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats
+from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.design.graph import HAIR, DesignGraph
 from geoloc.solvers.failures import ExpectedTravel, Failures
 from geoloc.solvers.objective import NearestCost, Objective
+from geoloc.solvers.overflow import CrowdedTravel, crowded_loss
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,27 @@ class Coverage(DesignLoss):
         """Minutes for one who is not covered: so many that travel only breaks ties."""
         return 1 + self.horizon * min(self.weight.sum() / self.weight.min(), 1e5)
 
-    def nearest(self, design: Bools) -> Floats:
-        """Each point's time if it is covered, otherwise `inf`."""
+    def score(self, design: Bools) -> Score:
+        return self._trips(design)[0]
+
+    def in_use(self, design: Bools) -> tuple[Bools, Score]:
+        """The design without the projects that no covered trip uses, and its score."""
+        graph, (score, covered, last_arc) = self.graph, self._trips(design)
+        used = np.zeros(graph.projects + 1, dtype=bool)
+        arcs = last_arc[graph.sinks][covered]
+        while len(arcs):
+            used[graph.project[arcs]] = True
+            arcs = last_arc[graph.tail[arcs]]
+            arcs = arcs[arcs >= 0]
+        return np.concatenate([design[: graph.sites], used[:-1]]), score
+
+    def _trips(self, design: Bools) -> tuple[Score, Bools, Ints]:
         graph = self.graph
         opened, built = np.flatnonzero(design[: graph.sites]), design[graph.sites :]
-        minutes = graph.tree(opened, built, self.horizon)[0][graph.sinks]
-        return np.where(minutes <= self.within + HAIR, minutes, np.inf)
-
-    def score(self, design: Bools) -> Score:
-        minutes = self.nearest(design)
-        missed = np.isinf(minutes)
-        minutes[missed] = 0
-        return Score(float(self.weight @ missed), float(self.weight @ minutes))
+        minutes, last_arc = graph.tree(opened, built, self.horizon)
+        covered = minutes[graph.sinks] <= self.within + HAIR
+        travel = self.weight @ np.where(covered, minutes[graph.sinks], 0)
+        return Score(float(self.weight @ ~covered), float(travel)), covered, last_arc
 
     def loss(self, design: Bools) -> float:
         uncovered, travel = self.score(design)
@@ -88,3 +98,20 @@ class Reliability(DesignLoss):
 
     def of_sites(self, built: Bools) -> Objective:
         return ExpectedTravel(self._all_times(built), self.weight, self.failures)
+
+
+@dataclass(frozen=True)
+class Crowding(DesignLoss):
+    """As `Reliability`, with a `limit` on the weight that each site takes."""
+
+    failures: Failures
+    limit: Floats
+
+    def loss(self, design: Bools) -> float:
+        is_open = design[: self.graph.sites]
+        failures = self.failures.among(is_open)
+        return crowded_loss(self._open_times(design), self.weight, self.limit[is_open], failures)
+
+    def of_sites(self, built: Bools) -> Objective:
+        roomy = ExpectedTravel(self._all_times(built), self.weight, self.failures)
+        return CrowdedTravel(roomy, self.limit)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from geoloc._arrays import Bools, Floats, Ints
+from geoloc._arrays import Bools, Floats, Ints, distinct_rows
 from geoloc.solvers.design.graph import HAIR
 from geoloc.solvers.design.heap import drop_least, push
 from geoloc.solvers.design.losses import Coverage
@@ -60,6 +60,21 @@ class Ways:
         minutes = ways.minutes if timed else np.zeros(len(ways))
         return ways[_unbeaten(ways.point, ways.site, minutes, ways.sets)]
 
+    def merged(self, weight: Floats) -> tuple["Ways", Floats]:
+        """Of points with the same sites and sets, one stands for all and takes their weight."""
+        if not len(self):
+            return self, weight
+        kind = distinct_rows(np.column_stack([self.site, self.sets]))[1]
+        points, counts = np.unique(self.point, return_counts=True)
+        kinds = np.split(kind[np.lexsort((kind, self.point))], np.cumsum(counts)[:-1])
+        first: dict[bytes, int] = {}
+        stand_in = np.arange(len(weight))
+        stand_in[points] = [
+            first.setdefault(k.tobytes(), p) for k, p in zip(kinds, points, strict=True)
+        ]
+        total = np.bincount(stand_in, weight, len(weight)).astype(float)
+        return self[stand_in[self.point] == self.point], total
+
 
 @dataclass(frozen=True)
 class Forest:
@@ -101,7 +116,10 @@ def list_ways(coverage: Coverage, rules: DesignRules, limits: Limits) -> Listing
     today = graph.tree(fixed, graph.nothing)[0]
     limit = np.minimum(coverage.within, today[graph.sinks])
     latest = np.minimum(latest_arrivals(graph, limit, offered), today + HAIR)
-    price, spare = np.where(offered, rules.price[rules.count :], np.nan), rules.spare(rules.cheapest)
+    price, spare = (
+        np.where(offered, rules.price[rules.count :], np.nan),
+        rules.spare(rules.cheapest),
+    )
     sets = np.zeros((MOST_LABELS, graph.projects // 64 + 1), dtype=np.int64)
     parts: list[Ways] = []
     trees: list[Forest] = []
@@ -155,7 +173,7 @@ def _labels(
     earlier, newest = np.empty(most, np.int64), np.full(len(latest), -1)
     keys, items, kept = np.empty(most), np.empty(most, np.int64), np.zeros(most, np.bool_)
     parent, by = np.empty(most, np.int64), np.empty(most, np.int64)
-    count, size, until = np.int64(0), np.int64(0), np.inf
+    count, size, until = 0, 0, np.inf
     for node in sources:
         at[count], minutes[count], cost[count], sets[count] = node, 0, 0, 0
         parent[count] = by[count] = -1

@@ -14,7 +14,7 @@ from geoloc.solvers.search import Limits, NoPlanError
 
 @dataclass(frozen=True)
 class DesignRules:
-    """The rules on `sites`; and what is chosen costs at most `budget`, of the projects `offered`."""
+    """The rules on `sites`, the projects `offered`, and the most that all may cost together."""
 
     sites: Rules
     price: Floats

@@ -18,8 +18,9 @@ _FEW_ARCS = 3000
 """A graph this small gains less from a search for detours than compiling that search costs."""
 
 
-def shrunk(graph: DesignGraph, limit: Floats) -> DesignGraph:
-    """Only trips within each demand point's `limit` need keep their times."""
+def shrunk(graph: DesignGraph, cutoff: float) -> DesignGraph:
+    """Only trips within the `cutoff` need keep their times."""
+    limit = np.full(graph.demand, min(cutoff, 1e12))
     graph = _in_range(graph, limit)
     rng, before = np.random.default_rng(0), np.inf
     while len(graph.tail) < 0.99 * before:
@@ -33,14 +34,14 @@ def shrunk(graph: DesignGraph, limit: Floats) -> DesignGraph:
 
 
 def latest_arrivals(graph: DesignGraph, limit: Floats, built: Bools) -> Floats:
-    """For each node, the last minute at which a trip could leave it and reach some demand in time."""
+    """For each node, the last minute from which a trip could reach some demand in time."""
     sinks = np.arange(graph.demand) + graph.sites
     return -graph.reversed.tree(sinks, built, delay=-limit)[0] + HAIR
 
 
 def _in_range(graph: DesignGraph, limit: Floats) -> DesignGraph:
     soonest = graph.tree(np.arange(graph.sites), graph.everything)[0]
-    latest = latest_arrivals(graph, np.minimum(limit, 1e12), graph.everything)
+    latest = latest_arrivals(graph, limit, graph.everything)
     return graph.keeping(soonest[graph.tail] + graph.minutes <= latest[graph.head] + 1e-9)
 
 
@@ -80,13 +81,13 @@ def _bypassed(graph: DesignGraph, rng: np.random.Generator) -> DesignGraph:
 def _best_of_parallel(tail: Ints, head: Ints, minutes: Floats, project: Ints) -> Bools:
     """Of arcs between the same nodes: the fastest today, and each project's if that is faster."""
     order = np.lexsort((minutes, project, head, tail))
-    tail, head, minutes, project = (part[order] for part in (tail, head, minutes, project))
+    tail, head, minutes, project = tail[order], head[order], minutes[order], project[order]
     new_pair = (np.diff(tail, prepend=-1) != 0) | (np.diff(head, prepend=-1) != 0)
     leader = np.flatnonzero(new_pair)[np.cumsum(new_pair) - 1]
     fastest = new_pair | (np.diff(project, prepend=-2) != 0)
     kept = np.zeros(len(order), dtype=bool)
     kept[order] = fastest & (new_pair | (project[leader] >= 0) | (minutes < minutes[leader]))
-    return kept & (tail != head)[np.argsort(order)]
+    return kept
 
 
 @compiled
@@ -106,7 +107,7 @@ def _detours(first: Ints, head: Ints, length: Floats, project: Ints, nodes: int)
             if done:
                 continue
             minutes[source], seen[0], count, settled = 0, source, 1, 0
-            size = push(keys, items, np.int64(0), 0.0, source)
+            size = push(keys, items, 0, 0.0, source)
             while size and settled < _MOST_SETTLED:
                 here, node = keys[0], items[0]
                 size = drop_least(keys, items, size)

@@ -100,7 +100,11 @@ def add_flows(
     nodes, node = np.unique(ends, return_inverse=True)
     enters, leaves, arrives = np.split(node, [len(arc), len(arc) + len(inner)])
     program.add_constraints(
-        (flow, _marks(enters, every, len(nodes), len(arc)) - _marks(leaves, inner, len(nodes), len(arc))),
+        (
+            flow,
+            _marks(enters, every, len(nodes), len(arc))
+            - _marks(leaves, inner, len(nodes), len(arc)),
+        ),
         (covered[points], -_marks(arrives, np.arange(len(points)), len(nodes), len(points))),
         lower=0,
         upper=0,
@@ -146,4 +150,6 @@ def _limit(
 def _marks(
     row: Ints, column: Ints, rows: int, columns: int, values: Floats | None = None
 ) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(row)) if values is None else values, (row, column)), (rows, columns))
+    return sparse.csr_array(
+        (np.ones(len(row)) if values is None else values, (row, column)), (rows, columns)
+    )

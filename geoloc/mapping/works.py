@@ -1,0 +1,104 @@
+"""How a design's layers look: projects, flows, backups, and the reach without the projects."""
+
+import math
+from collections.abc import Mapping
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc.ingest.columns import TRUE_WORDS, display_names, words
+from geoloc.ingest.crs import Plane
+from geoloc.mapping import tips
+from geoloc.mapping.marks import GREEN, INK, NAVY, ORANGE, PURPLE, WHITE, Mark
+from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
+
+_MOST_VERTICES = 50_000
+_MOST_BACKUPS = 300
+_FLOW_WIDTHS = (1.2, 2.4, 3.8, 5.4)
+
+
+def design_marks(
+    layers: Mapping[str, gpd.GeoDataFrame], plane: Plane, standard: float | None
+) -> dict[str, list[Mark]]:
+    drawn = {}
+    if "isochrones_before" in layers:
+        drawn["Reach without road works"] = [_before(layers["isochrones_before"], plane, standard)]
+    if len(layers.get("backups", ())):
+        drawn["Backups"] = [_backups(layers["backups"], plane)]
+    if len(layers.get("projects", ())):
+        drawn["Road works"] = _projects(layers["projects"], plane)
+    if "flows" in layers and (used := layers["flows"]["flow"] > 0).any():
+        drawn["Flows"] = _flows(layers["flows"][used], plane)
+    if "Road works" in drawn:
+        drawn["Details of road works"] = [_signs(layers["projects"], plane)]
+    return drawn
+
+
+def _before(isochrones: gpd.GeoDataFrame, plane: Plane, standard: float | None) -> Mark:
+    """One outline, since several could not be told apart: the band nearest to the plan's limit."""
+    minutes = isochrones["minutes"].to_numpy()
+    band = len(minutes) // 2 if standard is None else np.abs(minutes - standard).argmin()
+    areas = fewer_vertices(shapely.get_parts(plane.shapes(isochrones)[band]), _MOST_VERTICES, 3)
+    label = f"Within {minutes[band]:g} min without the road works"
+    return Mark("line", shapely.get_rings(shapely.get_parts(areas)), label, INK, 0.8, 0.7)
+
+
+def _backups(backups: gpd.GeoDataFrame, plane: Plane) -> Mark:
+    first = backups[backups["level"] == 1]
+    lines = plane.shapes(first)
+    middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+    rows = (
+        merge_places(middles, _MOST_BACKUPS, pd.factorize(first["site"])[0])[0]
+        if len(lines)
+        else []
+    )
+    label = "Trip to the first backup" + (" (a sample)" if len(rows) < len(first) else "")
+    lines = lines[rows]
+    if (shapely.get_num_coordinates(lines) > 2).any():
+        lines = fewer_vertices(joined(lines), _MOST_VERTICES, 1)
+    return Mark("line", lines, label, PURPLE, 1.3 if len(rows) < 60 else 0.7, 0.7, dashed=True)
+
+
+def _projects(projects: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+    """Wide bands that show on both sides of the flows. A new road also has a dark edge."""
+    lines, is_new = plane.shapes(projects), (projects["kind"] == "new").to_numpy()
+    sketch = is_new & (
+        "sketch" in projects and words(projects["sketch"]).isin(TRUE_WORDS).to_numpy()
+    )
+    drawn = is_new & ~sketch
+    return [
+        Mark("line", lines[~is_new], f"Upgraded road ({(~is_new).sum():,})", GREEN, 10),
+        Mark("line", lines[drawn], None, INK, 12.5),
+        Mark("line", lines[drawn], f"New road ({drawn.sum():,})", ORANGE, 10),
+        Mark(
+            "line",
+            lines[sketch],
+            f"New link, a straight-line sketch ({sketch.sum():,})",
+            ORANGE,
+            10,
+            dashed=True,
+        ),
+    ]
+
+
+def _signs(projects: gpd.GeoDataFrame, plane: Plane) -> Mark:
+    middles = shapely.line_interpolate_point(plane.shapes(projects), 0.5, normalized=True)
+    names = display_names(projects, "Project")
+    return Mark(
+        "pins", middles, None, WHITE, 9, outline=INK, symbol="diamond", names=list(names),
+        names_close_up=True, tips=tips.project_tips(projects, names),
+    )  # fmt: skip
+
+
+def _flows(flows: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+    lines, flow = plane.shapes(flows), flows["flow"].to_numpy()
+    digits = 1 - math.floor(math.log10(flow.max()))
+    tops = [math.ceil(flow.max() * share * 10**digits) / 10**digits for share in (0.1, 0.3, 0.6, 1)]
+    marks = []
+    for low, top, width in zip([0, *tops], tops, _FLOW_WIDTHS, strict=False):
+        band = end_to_end(lines[(flow > low) & ((flow <= top) | (top == tops[-1]))])
+        label = f"Demand on the road: up to {top:,.10g}"
+        marks.append(Mark("line", fewer_vertices(band, _MOST_VERTICES, 1), label, NAVY, width))
+    return marks

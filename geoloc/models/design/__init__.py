@@ -1,0 +1,1 @@
+"""The models that choose sites and road projects together."""

@@ -1,0 +1,252 @@
+"""Trade-offs: coverage against money, and normal against expected travel."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import moocore
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InputError, counted, warn
+from geoloc.ingest.columns import PerRow, fraction, positive, whole_number
+from geoloc.ingest.layers import Source
+from geoloc.models import arguments
+from geoloc.models.design.coverage import Solved, coverage_of, coverage_plan, find_design
+from geoloc.models.design.reliable import find_reliable, read_risk, reliable_plan
+from geoloc.models.design.setting import Setting, read_setting
+from geoloc.models.methods import Method
+from geoloc.models.repeats import held_back, warn_once
+from geoloc.plan.front import Front, Member
+from geoloc.problem.problem import Problem, time_standard
+from geoloc.solvers.design.imosa import anneal_front, best_for_cost, rounded
+from geoloc.solvers.design.local import Designer
+from geoloc.solvers.heuristics.annealing import Annealing
+from geoloc.solvers.search import counting
+
+_BUDGETS = 20
+
+
+def design_front(
+    problem: Problem,
+    *,
+    within: PerRow,
+    p: int | None = None,
+    cost: PerRow | None = None,
+    projects: Source | None = None,
+    budget: float | None = None,
+    budgets: int | Iterable[float] | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Front:
+    """What each further sum would buy: the weight `uncovered`, the covered's `travel`, and `cost`.
+
+    The exact method solves `design_network` for a sweep of budgets, each with its own `time_limit`.
+    "annealing" is Chen and Lai's search for all plans that no other beats on the three objectives.
+
+    Args:
+        budget: The most that a plan may cost. By default, all that is of any use.
+        budgets: A list; or how many to space evenly from the least that works. 20 by default.
+        others: As for `design_network`.
+
+    >>> from geoloc import Problem
+    >>> problem = Problem.from_matrix([[1, 9, 2], [9, 1, 2]], weight=[60, 40])
+    >>> design_front(problem, within=5, p=1, cost=[10, 10, 30]).table
+          uncovered  travel  cost
+    plan
+    0          40.0    60.0  10.0
+    1           0.0   200.0  30.0
+    """
+    arguments.require_problem(problem)
+    standard = time_standard(within, problem)
+    if cost is None and projects is None:
+        raise InputError("design_front trades coverage against money. Give `cost` or `projects`.")
+    listed = _read_budgets(budgets, budget)
+    setting = read_setting(
+        "design_network", problem, method, time_limit, gap, seed, existing=existing, moves=moves,
+        p=p, cost=cost, budget=listed[0] if isinstance(listed, list) else budget,
+        projects=projects, within=standard, sets_own_size=True,
+    )  # fmt: skip
+    coverage, heuristic = coverage_of(setting, standard), setting.request.heuristic
+    if isinstance(heuristic, Annealing):
+        if isinstance(budgets, Real):
+            raise InputError("Annealing tries no set number of `budgets`. Leave that out.")
+        designer = Designer(coverage, setting.rules(), setting.request.limits)
+        designs = anneal_front(designer, coverage, heuristic, setting.site_order)
+        found = [(setting, Solved(design)) for design in designs]
+    else:
+        found = _sweep(setting, standard, listed)
+    scores = np.array(
+        [[*coverage.score(s.design), setting.costs(s.design)["cost"]] for _, s in found]
+    )
+    kept = np.flatnonzero(moocore.is_nondominated(rounded(scores)))
+    kept = kept[np.lexsort((scores[kept, 0], scores[kept, 2]))]
+    members = [
+        _coverage_member(*found[row], standard, scores[row], bool(leading))
+        for row, leading in zip(kept, best_for_cost(rounded(scores[kept])), strict=True)
+    ]
+    if not heuristic and (late := sum(m.details["status"] != "optimal" for m in members)):
+        warn(
+            f"{counted(late, 'plan')} of the front had no proof; `summary()` says which. "
+            "Raise `time_limit` or lower `gap` for a proof."
+        )
+    axes = {
+        "uncovered": "Weight not covered",
+        "travel": "Weight × time, of the covered",
+        "cost": "Cost of new sites and projects",
+    }
+    return Front("design_front", members, axes, ("cost", "uncovered"))
+
+
+def _read_budgets(budgets: Any, budget: float | None) -> list[float] | int:
+    """The budgets from the largest down, or how many there are to be."""
+    if budgets is None:
+        return _BUDGETS
+    if isinstance(budgets, int | float) and budgets > 10_000:
+        raise InputError(
+            f"budgets={budgets:g} would be the number of budgets to try. For the most that a plan "
+            "may cost, use `budget`; for certain sums, a list."
+        )
+    if isinstance(budgets, str) or not np.iterable(budgets):
+        return whole_number(budgets, "budgets", least=2)
+    if budget is not None:
+        raise InputError("Give a list of `budgets`, or the largest `budget`, but not both.")
+    if not (sums := {positive(value, "budgets", zero=True) for value in budgets}):
+        raise InputError("`budgets` is empty. List some sums, or leave it out.")
+    return sorted(sums, reverse=True)
+
+
+def _sweep(
+    setting: Setting, within: Floats, budgets: list[float] | int
+) -> list[tuple[Setting, Solved]]:
+    """From the top down, since a plan that costs less than its budget answers for those between."""
+    rules = setting.rules()
+    least, found = rules.cost(rules.cheapest), [(setting, find_design(setting.afresh(), within))]
+    if isinstance(budgets, int):
+        budgets = np.linspace(rules.cost(found[0][1].design), least, budgets).tolist()
+    if small := [budget for budget in budgets if budget * (1 + 1e-9) < least]:
+        warn(
+            f"Left out: {counted(len(small), 'budget')} below {least:,.10g}, the least that pays "
+            "for the sites."
+        )
+    for budget in counting([budget for budget in budgets[1:] if budget not in small], "Budgets"):
+        if rules.cost(found[-1][1].design) > budget * (1 + 1e-9):
+            run = setting.afresh(budget=budget)
+            found.append((run, find_design(run, within)))
+    return found
+
+
+def _coverage_member(
+    setting: Setting, solved: Solved, within: Floats, score: Floats, leading: bool
+) -> Member:
+    times, weight, costs = (
+        setting.nearest_times(solved.design),
+        setting.weight,
+        setting.costs(solved.design),
+    )
+    routed, proven = np.isfinite(times), setting.request.limits.proves(score[0], solved.bound)
+    details = {
+        "status": "optimal" if proven else "feasible",
+        "best_for_cost": leading,
+        "covered_share": 1 - score[0] / weight.sum(),
+        "mean_time": np.average(times[routed], weights=weight[routed])
+        if routed.any()
+        else math.nan,
+        **{name: value for name, value in costs.items() if name != "cost"},
+        **_labels(setting, solved.design),
+    }
+    objectives = dict(zip(("uncovered", "travel", "cost"), score.tolist(), strict=True))
+    make = partial(coverage_plan, setting, within, solved)
+    return Member(objectives, details, partial(setting.choices, solved.design), make)
+
+
+def _labels(setting: Setting, design: Bools) -> dict[str, list[Any]]:
+    is_open, built = np.split(design, [setting.graph.sites])
+    labels = {"selected": setting.problem.sites.index[is_open].tolist()}
+    if setting.projects is not None:
+        labels["projects"] = setting.projects.index[built].tolist()
+    return labels
+
+
+def reliable_front(
+    problem: Problem,
+    *,
+    failure: PerRow,
+    p: int | None = None,
+    alphas: int | Iterable[float] = 11,
+    penalty: float | None = None,
+    cost: PerRow | None = None,
+    projects: Source | None = None,
+    budget: float | None = None,
+    capacity: PerRow | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Front:
+    """What safety costs on a normal day: the distinct plans of `reliable_design` over `alphas`.
+
+    The objectives are `normal_travel` and `expected_travel`. Each alpha has its own `time_limit`.
+
+    Args:
+        alphas: A list; or how many to space evenly from 0 to 1.
+        others: As for `reliable_design`.
+
+    >>> from geoloc import Problem
+    >>> reliable_front(Problem.from_matrix([[1, 3]]), p=1, failure=[0.5, 0], penalty=9).table
+          normal_travel  expected_travel
+    plan
+    0               1.0              5.0
+    1               3.0              3.0
+    """
+    setting = read_setting(
+        "reliable_design", problem, method, time_limit, gap, seed, existing=existing, moves=moves,
+        p=p, cost=cost, budget=budget, projects=projects,
+    )  # fmt: skip
+    risk, shares = read_risk(setting, failure, 1, penalty, capacity), _read_alphas(alphas)
+    runs, start = [], None
+    heard: dict[str, list[str]] = {}
+    for alpha in counting(shares, "Alphas"):
+        run, weighed = setting.afresh(), replace(risk, failures=replace(risk.failures, alpha=alpha))
+        found = find_reliable(run, weighed, start)
+        with held_back(heard, f"alpha={alpha:g}"):
+            runs.append((start := found.open, reliable_plan(run, weighed, found)))
+    warn_once(heard, len(runs))
+    names = ["normal_travel", "expected_travel"]
+    scores = np.array([plan.summary()[names] for _, plan in runs], dtype=float)
+    level, members = rounded(scores), []
+    for row in sorted(
+        np.flatnonzero(moocore.is_nondominated(level)), key=lambda row: scores[row, 0]
+    ):
+        (design, plan), same = runs[row], np.array(shares)[(level == level[row]).all(axis=1)]
+        details = {
+            "status": plan.status,
+            "alpha_from": same.min(),
+            "alpha_to": same.max(),
+            **plan.summary()[["mean_time", "expected_mean_time", "stranded_share", "cost"]],
+            **_labels(setting, design),
+        }
+        objectives = dict(zip(names, scores[row].tolist(), strict=True))
+        members.append(Member(objectives, details, partial(setting.choices, design), plan))
+    axes = {
+        "normal_travel": "Weight × time when all sites work",
+        "expected_travel": "Expected weight × time, with failures",
+    }
+    return Front("reliable_front", members, axes, ("normal_travel", "expected_travel"))
+
+
+def _read_alphas(alphas: Any) -> list[float]:
+    if isinstance(alphas, str) or not np.iterable(alphas):
+        return list(np.linspace(0, 1, whole_number(alphas, "alphas", least=2)).round(10).tolist())
+    if not (shares := {fraction(alpha, "alphas", zero=True, one=True) for alpha in alphas}):
+        raise InputError("`alphas` is empty. List some from 0 to 1, or leave it out.")
+    return sorted(shares)

@@ -1,0 +1,96 @@
+"""Chen and Lai's three scenarios, side by side."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow
+from geoloc.ingest.layers import Source
+from geoloc.models import arguments
+from geoloc.models.design.coverage import coverage_plan, find_design
+from geoloc.models.design.setting import read_setting
+from geoloc.models.methods import Method
+from geoloc.models.repeats import held_back, warn_once
+from geoloc.network.isochrones import time_limits
+from geoloc.plan.plans import Plans, Scenarios
+from geoloc.problem.problem import Problem, time_standard
+
+_SCENARIOS = {
+    "No road works": [],
+    "Upgrades": ["upgrade"],
+    "Upgrades and new roads": ["upgrade", "new"],
+}
+_FIGURES = [
+    *("status", "objective", "bound", "covered_share", "mean_time", "max_time"),
+    *(
+        "covered_travel",
+        "total_travel",
+        "upgrades",
+        "new_roads",
+        "site_cost",
+        "project_cost",
+        "cost",
+    ),
+]
+
+
+def design_scenarios(
+    problem: Problem,
+    *,
+    within: PerRow,
+    projects: Source,
+    p: int | None = None,
+    cost: PerRow | None = None,
+    budget: float | None = None,
+    bands: Iterable[float] | None = None,
+    existing: PerRow | None = None,
+    moves: int = 0,
+    method: Method = "exact",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int | None = None,
+) -> Plans:
+    """`design_network` at one budget with no road works, with upgrades, and with new roads as well.
+
+    Each starts from the plan before, so none covers less, and has its own `time_limit`. The table
+    ends with the weight in each time band, and `plot()` draws those.
+
+    Args:
+        bands: Minutes at which the bands end. By default 0.5, 0.75 and 1 times `within`.
+        others: As for `design_network`.
+    """
+    arguments.require_problem(problem)
+    standard = time_standard(within, problem)
+    if projects is None:
+        raise InputError("The scenarios differ only in their `projects`. Give some.")
+    top = float(standard.max()) or min(1.0, problem._cutoff)
+    limits = time_limits([top / 2, top * 0.75, top] if bands is None else bands, "bands")
+    if limits[-1] > problem._cutoff:
+        raise InputError(
+            f"`bands` go beyond the problem's cutoff of {problem._cutoff:g}. Raise it."
+        )
+    setting = read_setting(
+        "design_network", problem, method, time_limit, gap, seed, existing=existing, moves=moves,
+        p=p, cost=cost, budget=budget, projects=projects, within=standard,
+    )  # fmt: skip
+    assert setting.projects is not None
+    names = [f"{low:g}–{high:g} min" for low, high in zip([0, *limits], limits, strict=False)]
+    names.append(f"over {limits[-1]:g} min")
+    plans, rows, start = [], [], None
+    heard: dict[str, list[str]] = {}
+    for scenario, kinds in _SCENARIOS.items():
+        run = setting.afresh()
+        solved = find_design(run, standard, setting.projects["kind"].isin(kinds).to_numpy(), start)
+        with held_back(heard, f"'{scenario}'"):
+            plans.append(plan := coverage_plan(run, standard, solved))
+        start, band = solved.design, np.searchsorted(limits, plan._service.time)
+        assert plan.projects is not None
+        rows.append(
+            {"scenario": scenario, **plan.summary()[_FIGURES]}
+            | {"selected": plan.selected.tolist(), "projects": plan.projects.index.tolist()}
+            | dict(zip(names, np.bincount(band, problem._weight, len(names)), strict=True))
+        )
+    warn_once(heard, len(plans))
+    return Scenarios(pd.DataFrame(rows), plans, names)

@@ -1,0 +1,228 @@
+"""What the road models share: their arguments, their graph, and what a design adds to a plan."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc._arrays import Bools, Floats, Ints, distinct_rows
+from geoloc.errors import InputError, counted, labelled, warn
+from geoloc.ingest.columns import TRUE_WORDS, PerRow, display_names, words
+from geoloc.ingest.layers import Source
+from geoloc.ingest.projects import read_projects
+from geoloc.models import arguments
+from geoloc.models.blame import explained
+from geoloc.models.methods import Method, neighbour_order
+from geoloc.models.request import Details, Request, read_request
+from geoloc.network.works import Works, lay_projects
+from geoloc.plan.design import Design
+from geoloc.plan.evaluation import serve, verify
+from geoloc.plan.wording import amount
+from geoloc.problem.improved import design_graph, improved
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import RoadTravel
+from geoloc.solvers.design.graph import DesignGraph
+from geoloc.solvers.design.rules import DesignRules
+from geoloc.solvers.design.shrink import shrunk
+from geoloc.solvers.search import NoPlanError
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A request, and its projects laid on its roads. Demand at one place is one of the `points`."""
+
+    request: Request
+    projects: gpd.GeoDataFrame | None
+    works: Works | None
+    graph: DesignGraph
+    points: Ints
+    weight: Floats
+    seconds: float | None
+
+    @property
+    def problem(self) -> Problem:
+        return self.request.problem
+
+    @cached_property
+    def site_order(self) -> Ints:
+        return neighbour_order(self.problem._times)
+
+    def afresh(self, **changes: Any) -> "Setting":
+        """For one of several runs: its own clock and notes, and any `changes` to the request."""
+        old = self.request.limits
+        limits = arguments.search_limits(self.seconds, old.gap, old.seed)
+        request = replace(self.request, limits=limits, notes=list(self.request.notes), **changes)
+        return replace(self, request=request)
+
+    def rules(self, offered: Bools | None = None) -> DesignRules:
+        """Raises InfeasibleError if the money does not pay even for the sites."""
+        request = self.request
+        costs = [] if self.projects is None else self.projects["cost"].to_numpy(float)
+        rules = DesignRules(
+            request.rules(without=["budget"]),
+            np.r_[request.price, costs],
+            math.inf if request.budget is None else request.budget,
+            self.graph.everything & (True if offered is None else offered),
+        )
+        with explained(request):
+            if rules.spare(rules.cheapest) < 0:
+                raise NoPlanError(proven=True)
+        return rules
+
+    def nearest_times(self, design: Bools) -> Floats:
+        """Of the `points`, for quick figures. A plan's own come from `built`."""
+        graph = self.graph
+        opened, built = np.flatnonzero(design[: graph.sites]), design[graph.sites :]
+        return graph.tree(opened, built, self.problem._cutoff)[0][graph.sinks].round(10)
+
+    def built(self, design: Bools) -> Request:
+        """The request on the roads that result. `costs` then speaks of the money."""
+        request, roads = self.request, design[self.graph.sites :]
+        problem = improved(self.problem, self.works, roads) if self.works else self.problem
+        return replace(request, problem=problem, priced=False, notes=list(request.notes))
+
+    def choices(self, design: Bools) -> dict[str, pd.DataFrame]:
+        rows = {"sites": self.problem.sites[design[: self.graph.sites]]}
+        if self.projects is not None:
+            rows["projects"] = self.projects[design[self.graph.sites :]]
+        return rows
+
+    def costs(self, design: Bools) -> dict[str, float]:
+        sites = float(self.request.price @ design[: self.graph.sites])
+        if self.projects is None:
+            return {"site_cost": sites, "cost": sites}
+        roads = float(self.projects["cost"].to_numpy(float) @ design[self.graph.sites :])
+        return {"site_cost": sites, "project_cost": roads, "cost": sites + roads}
+
+    def details(
+        self, design: Bools, notes: list[str], within: Floats | None, chance: Floats | None = None
+    ) -> Details:
+        request, (is_open, built) = self.request, np.split(design, [self.graph.sites])
+        figures: dict[str, Any] = self.costs(design)
+        verify(
+            request.budget is None or figures["cost"] <= request.budget * (1 + 1e-8),
+            "the budget is kept",
+        )
+        worth = {} if self.projects is None else self._worth(design, within)
+        extra = Design(
+            self.problem, self.projects, self.works, built, worth, np.flatnonzero(is_open), chance
+        )
+        findings, columns = [], {}
+        if (chosen := extra.chosen) is not None:
+            is_new = (chosen["kind"] == "new").to_numpy()
+            figures = {"upgrades": int((~is_new).sum()), "new_roads": int(is_new.sum())} | figures
+            findings.append(_works_in_words(is_new, worth["built_km"]))
+            columns["time_before"] = serve(self.problem._times, self.problem._weight, is_open).time
+            _report_sketches(chosen, notes)
+        if figures["cost"] or request.budget is not None:
+            findings.append(_cost_in_words(figures, request.budget))
+        return Details(demand_columns=columns, figures=figures, findings=findings, design=extra)
+
+    def _worth(self, design: Bools, within: Floats | None) -> dict[str, Floats]:
+        """What would be lost without each project alone."""
+        assert self.projects is not None
+        count, now = self.graph.sites, self.nearest_times(design)
+        items = count + np.flatnonzero(design[count:])
+        without = np.array(
+            [self.nearest_times(design & (np.arange(len(design)) != i)) for i in items]
+        )
+        without = without.reshape(len(items), len(now))
+        lines: Any = (
+            self.works.network._plane.shapes(self.projects[design[count:]]) if self.works else []
+        )
+        routed = np.isfinite(without)
+        worth = {
+            "built_km": shapely.length(lines) / 1000,
+            "travel_saved": np.subtract(without, now, np.zeros_like(without), where=routed)
+            @ self.weight,
+            "weight_joined": (~routed & np.isfinite(now)) @ self.weight,
+        }
+        if within is not None:
+            limit = within[self.points]
+            worth["weight_covered"] = ((now <= limit) & (without > limit)) @ self.weight
+        return worth
+
+
+def read_setting(
+    model: str,
+    problem: Problem,
+    method: Method,
+    time_limit: float | None,
+    gap: float,
+    seed: int | None,
+    *,
+    existing: PerRow | None,
+    moves: int,
+    p: int | None,
+    cost: PerRow | None,
+    budget: float | None,
+    projects: Source | None,
+    within: Floats | None = None,
+    sets_own_size: bool = False,
+) -> Setting:
+    if p is None and cost is None:
+        raise InputError(f"{model} needs `p`, the number of sites, or else `cost` and a `budget`.")
+    if cost is None and (projects is not None or budget is None):
+        cost = 0
+    request = read_request(
+        model, problem, method, time_limit, gap, seed, existing=existing, moves=moves, p=p,
+        cost=cost, budget=budget, minimises_cost=True, sets_own_size=sets_own_size,
+    )  # fmt: skip
+    lines, travel = _read_projects(projects), problem._travel
+    heavy = np.flatnonzero(problem._weight > 0)
+    standard = np.zeros(len(heavy)) if within is None else within[heavy]
+    places = travel.demand_xy if isinstance(travel, RoadTravel) else problem._times
+    first, same = distinct_rows(np.column_stack([places[heavy], standard]))
+    points, weight = heavy[first], np.bincount(same, problem._weight[heavy]).astype(float)
+    if lines is None or lines.empty:
+        works, graph = None, DesignGraph.of_times(problem._times[points], 0)
+    elif isinstance(travel, RoadTravel):
+        works = lay_projects(travel.network, lines, request.notes)
+        graph = shrunk(design_graph(problem, works, points, len(lines)), problem._cutoff)
+    else:
+        raise InputError("`projects` need roads. Make the problem with Problem.on_network.")
+    return Setting(request, lines, works, graph, points, weight, time_limit)
+
+
+def _read_projects(projects: Source | None) -> gpd.GeoDataFrame | None:
+    if isinstance(projects, gpd.GeoDataFrame) and projects.empty:  # a filter that left nothing
+        return projects.assign(
+            **{name: 0 for name in ("kind", "speed", "cost") if name not in projects}
+        )
+    return None if projects is None else read_projects(projects)
+
+
+def _works_in_words(is_new: Bools, km: Floats) -> str:
+    parts = [
+        f"{verb} {counted(rows.sum(), noun)} ({km[rows].sum():,.1f} km)"
+        for verb, noun, rows in (("upgrades", "road", ~is_new), ("builds", "new road", is_new))
+        if rows.any()
+    ]
+    return f"It {' and '.join(parts)}." if parts else "It takes up none of the road projects."
+
+
+def _cost_in_words(costs: Mapping[str, float], budget: float | None) -> str:
+    allowed = "" if budget is None else f", of a budget of {amount(budget)}"
+    both = costs["site_cost"] and costs.get("project_cost")
+    parts = (
+        f": {amount(costs['site_cost'])} for sites and {amount(costs['project_cost'])} for roads"
+        if both
+        else ""
+    )
+    return f"It costs {amount(costs['cost'])}{allowed}{parts}."
+
+
+def _report_sketches(chosen: gpd.GeoDataFrame, notes: list[str]) -> None:
+    if "sketch" in chosen and (rows := words(chosen["sketch"]).isin(TRUE_WORDS)).any():
+        warn(
+            f"The plan builds {labelled(display_names(chosen, 'Project')[rows], 'sketched link')}: "
+            "a straight line that ignores terrain, water and buildings. A real road is longer and "
+            "dearer, or impossible. Draw and price its route, and solve again.",
+            notes,
+        )

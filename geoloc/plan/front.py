@@ -1,0 +1,130 @@
+"""Plans that trade one objective against another."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from operator import index
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import moocore
+import numpy as np
+import pandas as pd
+
+from geoloc.errors import InputError, counted, require_choice
+from geoloc.export.files import write_geopackage, write_text
+from geoloc.export.records import joined_lists, to_csv
+from geoloc.ingest.columns import with_columns
+from geoloc.plan.plan import Plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Member:
+    """One plan of a front. It is worked out in full only when asked for."""
+
+    objectives: Mapping[str, float]
+    details: Mapping[str, object]
+    """Among them, its `status`."""
+    choices: Callable[[], Mapping[str, pd.DataFrame]]
+    """The rows that it chooses, by layer."""
+    plan: Plan | Callable[[], Plan]
+
+
+class Front:
+    """What `design_front` and `reliable_front` return. `front[i]` is the plan in row i of `table`.
+
+    Attributes:
+        table: A row for each plan and a column for each objective, of which less is better.
+            No plan is as good as another on all of them.
+    """
+
+    def __init__(
+        self, model: str, members: Sequence[Member], axes: Mapping[str, str], shown: tuple[str, str]
+    ) -> None:
+        """`axes` has headings for columns. The knee and the chart go by the two `shown`."""
+        self._model, self._members, self._axes, self._shown = model, list(members), axes, shown
+        self._plans: dict[int, Plan] = {}
+        self._table = pd.DataFrame([member.objectives for member in members]).rename_axis("plan")
+        self.table = self._table.copy()
+        pair = self._table[list(shown)].to_numpy()
+        self._leading = np.asarray(moocore.is_nondominated(pair))
+        span = np.ptp(pair[self._leading], axis=0)
+        from_ideal = (pair - pair.min(axis=0)) / np.where(span > 0, span, 1)
+        self._knee = int(np.where(self._leading, from_ideal.sum(axis=1), np.inf).argmin())
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __getitem__(self, row: int) -> Plan:
+        if not -len(self) <= index(row) < len(self):
+            raise IndexError(f"There is no plan {row}: the front has {counted(len(self), 'plan')}.")
+        if (row := row % len(self)) not in self._plans:
+            plan = self._members[row].plan
+            self._plans[row] = plan if isinstance(plan, Plan) else plan()
+        return self._plans[row]
+
+    def __iter__(self) -> Iterator[Plan]:
+        return (self[row] for row in range(len(self)))
+
+    def knee(self) -> Plan:
+        """The plan at the bend of the curve, past which one objective is bought dearly.
+
+        With the chart's two axes scaled from 0 to 1, it is the one whose sum is least. It is a
+        place to start a discussion, and moves if the front is made longer or shorter.
+        """
+        return self[self._knee]
+
+    def summary(self) -> pd.DataFrame:
+        """`table`, with each plan's other figures, its choices, and whether it is the `knee`."""
+        details = pd.DataFrame([member.details for member in self._members], self._table.index)
+        return self._table.assign(knee=self._table.index == self._knee).join(details)
+
+    def plot(self, y: str | None = None, *, x: str | None = None) -> "Figure":
+        """The trade-off, with the knee marked. `y` and `x` may be any columns of `summary()`."""
+        from geoloc.mapping.charts import trade_off
+
+        table = self.summary()
+        x, y = x or self._shown[0], y or self._shown[1]
+        for name, column in (("x", x), ("y", y)):
+            require_choice(name, column, table.select_dtypes("number"))
+        points = pd.DataFrame({"x": table[x], "y": table[y], "knee": table["knee"]})
+        points["proven"] = table["status"] == "optimal"
+        points["leading"] = table.get("best_for_cost", True)
+        headings = (self._axes.get(name, name.replace("_", " ").capitalize()) for name in (x, y))
+        return trade_off(points, *headings, percent=y.endswith("share"), steps=x == "cost")
+
+    def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write `summary()` as .csv; or as .gpkg, with the sites and projects of every `plan`."""
+        path, table = Path(path).expanduser(), self.summary().reset_index()
+        if path.suffix.lower() == ".csv":
+            return write_text(to_csv(table), path)
+        if path.suffix.lower() != ".gpkg":
+            raise InputError(
+                f"Cannot write {path.name}: end the name in .csv or .gpkg. For a map, write one "
+                "plan, as front.knee().to_file(…)."
+            )
+        choices = [member.choices() for member in self._members]
+        layers = {}
+        for name in choices[0]:
+            row = np.repeat(table["plan"].to_numpy(), [len(chosen[name]) for chosen in choices])
+            layers[name] = with_columns(pd.concat(c[name] for c in choices), {"plan": row})[0]
+        layers["front"] = joined_lists(table)
+        record = {"model": self._model, "plans": len(self), "knee": self._knee}
+        return write_geopackage(layers, {"sites": "site", "projects": "project"}, path, record)
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self._brief()}"
+
+    def _repr_html_(self) -> str:
+        return f"<b>{self._heading()}</b>{self._brief()._repr_html_()}"
+
+    def _heading(self) -> str:
+        return (
+            f"Front from {self._model}: {counted(len(self), 'plan')}; the knee is plan {self._knee}"
+        )
+
+    def _brief(self) -> pd.DataFrame:
+        return self.summary().drop(columns=["selected", "projects", "knee"], errors="ignore")

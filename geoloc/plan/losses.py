@@ -1,0 +1,80 @@
+"""What the loss of each open site would do."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.ingest.columns import display_names
+from geoloc.plan.evaluation import Service, labels_at, serve, serve_by_shares
+from geoloc.plan.result import Result
+from geoloc.problem.problem import Problem
+from geoloc.solvers.overflow import fill
+
+
+def loss_table(
+    problem: Problem, result: Result, service: Service, within: Floats | None
+) -> pd.DataFrame:
+    opened, total = np.flatnonzero(result.open), problem._weight.sum()
+    before, rows, backups = service.by_point(), [], []
+    for site in opened.tolist():
+        after = _without(site, problem, result, service)
+        points = after.by_point()
+        both = before.reached & points.reached
+        backups.append(main_backup(site, service, after))
+        row: dict[str, Any] = {"weight": service.weight[service.site == site].sum()}
+        if within is not None:
+            now, then = (s.weight[s.time <= within[s.point]].sum() for s in (service, after))
+            row |= {"covered_share": then / total, "covered_lost": now - then}
+        row |= {
+            "mean_time": after.mean_time,
+            "max_time": after.max_time,
+            "extra_travel": points.weight[both] @ (points.time[both] - before.time[both]),
+            "stranded": after.weight[~after.reached].sum() - service.weight[~service.reached].sum(),
+        }
+        rows.append(row)
+    table = pd.DataFrame(rows, problem.sites.index.to_flat_index()[opened].rename("site"))
+    table.insert(0, "name", display_names(problem.sites, "Site").to_numpy()[opened])
+    table.insert(2, "main_backup", labels_at(problem.sites.index, np.array(backups)))
+    harms = [name for name in ("covered_lost", "stranded", "extra_travel") if name in table]
+    return table.sort_values(harms, ascending=False, kind="stable")
+
+
+def main_backups(times: Floats, weight: Floats, is_open: Bools) -> Ints:
+    """For each site, the one that would take most of its demand; -1 for none."""
+    before, found = serve(times, weight, is_open), np.full(len(is_open), -1)
+    for site in np.flatnonzero(is_open).tolist():
+        found[site] = main_backup(site, before, _rerouted(site, times, is_open, before))
+    return found
+
+
+def main_backup(site: int, before: Service, after: Service) -> int:
+    theirs = np.isin(after.point, before.point[before.site == site]) & after.reached
+    taken = np.bincount(after.site[theirs], after.weight[theirs])
+    return int(taken.argmax()) if taken.any() else -1
+
+
+def _without(site: int, problem: Problem, result: Result, service: Service) -> Service:
+    times, weight, capacity = problem._times, problem._weight, result.capacity
+    if capacity is None:
+        return _rerouted(site, times, result.open, service)
+    left = result.open & (np.arange(len(result.open)) != site)
+    allowed = times[:, left]
+    if (
+        result.within is not None
+    ):  # as in the plan itself, no room is given to a trip over the limit
+        allowed = np.where(allowed <= result.within[:, None], allowed, np.inf)
+    shares = np.zeros(times.shape)
+    shares[:, left] = fill(allowed, weight, capacity.load, capacity.limit[left])
+    return serve_by_shares(times, weight, left, shares, None)
+
+
+def _rerouted(site: int, times: Floats, is_open: Bools, before: Service) -> Service:
+    rows, left = before.site == site, is_open & (np.arange(len(is_open)) != site)
+    chosen, time = before.site.copy(), before.time.copy()
+    chosen[rows], time[rows] = -1, np.inf
+    if left.any():
+        moved = serve(times[rows], before.weight[rows], left)
+        chosen[rows], time[rows] = moved.site, moved.time
+    return Service(chosen, time, before.weight, None)

@@ -1,0 +1,171 @@
+"""Read a study file, and check every key."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from geoloc.errors import InputError, listing, require_choice, suggestion
+from geoloc.ingest.points import read_points
+from geoloc.ingest.projects import read_projects
+from geoloc.ingest.text import read_text
+from geoloc.models.methods import read_method
+from geoloc.models.registry import FRONTS, MODELS
+from geoloc.models.variants import read_counts, read_ranges
+from geoloc.network.isochrones import time_limits
+from geoloc.network.network import read_network
+from geoloc.network.proposals import propose_projects
+from geoloc.plan.plan import LINES, Plan
+from geoloc.problem.problem import Problem
+
+Study = dict[str, dict[str, Any]]
+FRONT_OF = {"design_network": "design_front", "reliable_design": "reliable_front"}
+_SECTIONS = (
+    *("network", "demand", "sites", "zones", "projects", "problem"),
+    *("model", "sweep", "alternatives", "scenarios", "front", "output"),
+)
+_ONLY_FOR = {
+    "projects": [*FRONT_OF, *FRONTS],
+    "scenarios": ["design_network"],
+    "front": [*FRONT_OF],
+}
+
+
+def read_study(path: Path) -> Study:
+    """The study with every key checked, and its paths made absolute, before any slow work."""
+    try:
+        study = _parse(read_text(path, None, []))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Text needs straight quotation marks, and "
+            "Windows paths need 'single quotes' or forward slashes."
+        ) from None
+    for section, keys in study.items():
+        if section not in _SECTIONS:
+            raise InputError(
+                f"{path.name}: '{section}' is not a section. {suggestion(section, _SECTIONS)}"
+            )
+        if not isinstance(keys, dict):
+            raise InputError(
+                f"{path.name}: write {section} as a heading, [{section}], above its keys."
+            )
+    for section in ("demand", "sites", "model"):
+        if section not in study:
+            raise InputError(
+                f"{path.name} has no [{section}] section. Add one; `geoloc demo` writes an example."
+            )
+    if "network" not in study and "speed" not in study.get("problem", {}):
+        raise InputError(
+            f"{path.name} has no [network] section. Add one with the road layer as its source, or "
+            "give a straight-line `speed` under [problem]."
+        )
+    if "name" not in study["model"]:
+        raise InputError(f"[model] needs a `name`. {suggestion('', MODELS | FRONTS)}")
+    with blame("model"):
+        require_choice("name", study["model"]["name"], MODELS | FRONTS)
+    _check_sections(study)
+    for section, keys in study.items():
+        with blame(section):
+            _check_keys(keys, _keys_of(section, study))
+            for key in keys.keys() & {"source", "places", "projects"}:
+                several = section == "sweep" and isinstance(keys[key], list)
+                found = [
+                    _beside(path, key, name) for name in (keys[key] if several else [keys[key]])
+                ]
+                keys[key] = found if several else found[0]
+    for section in ("model", "front"):
+        with blame(section):
+            read_method(study.get(section, {}).get("method", "exact"))
+    with blame("sweep"):
+        for method in read_ranges(study.get("sweep", {"seed": [0]})).get("method", []):
+            read_method(method)
+    with blame("alternatives"):
+        read_counts(**study.get("alternatives", {}))
+    with blame("output"):
+        output = study.get("output", {})
+        require_choice("lines", output.get("lines", LINES[0]), LINES)
+        if output.get("isochrones", []) != []:
+            time_limits(output["isochrones"], "isochrones")
+    return study
+
+
+def _check_sections(study: Study) -> None:
+    name = study["model"]["name"]
+    for section, models in _ONLY_FOR.items():
+        if section in study and name not in models:
+            raise InputError(
+                f"[{section}] goes with {listing(models)}, not with '{name}'. Remove it."
+            )
+    for section in ("sweep", "alternatives"):
+        if section in study and name in FRONTS:
+            raise InputError(
+                f"[{section}] needs a model that gives one plan, and '{name}' gives many."
+            )
+    sources = ("projects" in study) + ("projects" in study["model"])
+    if sources == 2:
+        raise InputError("Give the projects under [projects] or in [model], but not both.")
+    if sources and "network" not in study:
+        raise InputError("Projects need roads. Add a [network] section.")
+    if not sources and "scenarios" in study:
+        raise InputError("[scenarios] differ only in their projects. Add a [projects] section.")
+
+
+def _parse(text: str) -> Study:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page has no-break spaces between its keys and values.
+        return tomllib.loads(text.replace("\u00a0", " "))
+
+
+def _keys_of(section: str, study: Study) -> dict[str, bool]:
+    """A section's keys, and whether each is required."""
+    travel = Problem.on_network if "network" in study else Problem.straight_line
+    model = _parameters((MODELS | FRONTS)[study["model"]["name"]], "problem")
+    given = study.get("projects", {})
+    proposes = "source" not in given and given.keys() & {"speed", "cost_per_km", "links"}
+    varied = ["alphas"] if "alpha" in model else ["budgets", "budget"]
+    return {
+        "network": _parameters(read_network),
+        "demand": _parameters(read_points) | {"weight": False},
+        "sites": _parameters(read_points),
+        "zones": _parameters(read_points, "x", "y"),
+        "projects": _parameters(propose_projects if proposes else read_projects, "network"),
+        "scenarios": {"bands": False},
+        "front": dict.fromkeys([*varied, "method", "time_limit"], False),
+        "problem": _parameters(travel, "network", "demand", "sites", "weight", "zones"),
+        "model": {"name": True} | model,
+        "sweep": dict.fromkeys(model, False),
+        "alternatives": _parameters(read_counts),
+        "output": _parameters(Plan.explore, "self"),
+    }[section]
+
+
+def _parameters(function: Callable[..., Any], *without: str) -> dict[str, bool]:
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name: p.default is p.empty for p in parameters if p.name not in without}
+
+
+def _check_keys(given: Mapping[str, Any], known: Mapping[str, bool]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(f"Unknown key '{key}'. {suggestion(key, known)}")
+    for key, required in known.items():
+        if required and key not in given:
+            raise InputError(f"The key '{key}' is missing. Add a line `{key} = ...`.")
+
+
+def _beside(study: Path, key: str, source: object) -> Path:
+    if not isinstance(source, str):
+        raise InputError(f"{key}={source!r} is not a path. Put the file's name in quotation marks.")
+    return (study.parent / Path(source.replace("\\", "/")).expanduser()).resolve()
+
+
+@contextmanager
+def blame(section: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[{section}] {error}") from None

@@ -1,0 +1,163 @@
+"""Run a study, and write its results."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from geoloc._version import __version__
+from geoloc.errors import InputError, listing, warn
+from geoloc.export.files import write_geopackage
+from geoloc.export.records import to_json
+from geoloc.export.staging import staged
+from geoloc.ingest.layers import read_zones
+from geoloc.ingest.points import read_points
+from geoloc.ingest.projects import read_projects
+from geoloc.models.design.scenarios import design_scenarios
+from geoloc.models.registry import FRONTS, MODELS
+from geoloc.models.variants import alternatives, sweep
+from geoloc.network.network import read_network
+from geoloc.network.proposals import propose_projects
+from geoloc.plan.front import Front
+from geoloc.plan.plan import Plan
+from geoloc.plan.plans import Plans
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import RoadTravel
+from geoloc.study.reading import FRONT_OF, Study, blame, read_study
+
+OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
+_SOMETIMES = (
+    *("convergence.png", "sweep.csv", "sweep.png", "alternatives.csv"),
+    *("front.csv", "front.png", "scenarios.csv", "scenarios.png", "proposed_projects.gpkg"),
+)
+_MOST_BACKUP_ROWS = 5000
+
+
+def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tuple[Plan, list[str]]:
+    """Solve the study, and write all its files in `folder` or none. Returns their names too."""
+    study = read_study(path)
+    _protect_inputs(study, folder)
+    problem, settings = _problem(study, announce), dict(study["model"])
+    if "projects" in study:
+        with blame("projects"):
+            settings["projects"] = _projects(study["projects"], problem)
+    plan, others = _solve(study, problem, settings, announce)
+    announce("Drawing isochrones and the map")
+    with staged(folder) as scratch, blame("output"):
+        _write(study, plan, others, scratch)
+        if "projects" in study and "source" not in study["projects"]:
+            layers = {"projects": settings["projects"]}
+            write_geopackage(
+                layers, {"projects": "project"}, scratch / "proposed_projects.gpkg", {}
+            )
+        written = [name for name in (*OUTPUTS, *_SOMETIMES) if (scratch / name).exists()]
+    if stale := [name for name in _SOMETIMES if name not in written and (folder / name).exists()]:
+        warn(f"Left from an earlier run, and no part of this one: {listing(stale)}.")
+    return plan, written
+
+
+def _solve(
+    study: Study, problem: Problem, settings: Mapping[str, Any], announce: Callable[[str], None]
+) -> tuple[Plan, dict[str, Plans | Front]]:
+    """The plan to map, and the tables of other plans that were asked for."""
+    settings = dict(settings)
+    name = settings.pop("name")
+    announce("Choosing sites")
+    with blame("model"):
+        if name in FRONTS:
+            front = FRONTS[name](problem, **settings)
+            return front.knee(), {"front": front}
+        plan = (model := MODELS[name])(problem, **settings)
+
+    def trade_off(keys: dict[str, Any]) -> Front:
+        varied = "budget" if name == "design_network" else "alpha"
+        shared = {key: value for key, value in settings.items() if key != varied}
+        return FRONTS[FRONT_OF[name]](problem, **shared | keys)
+
+    steps: dict[str, tuple[str, Callable[[dict[str, Any]], Plans | Front]]] = {
+        "sweep": ("Sweeping", lambda keys: sweep(model, problem, keys, **settings)),
+        "alternatives": (
+            "Looking for alternatives",
+            lambda keys: alternatives(model, problem, **keys, **settings),
+        ),
+        "scenarios": (
+            "Comparing scenarios",
+            lambda keys: design_scenarios(problem, **keys, **settings),
+        ),
+        "front": ("Tracing the trade-off", trade_off),
+    }
+    others = {}
+    for section, (doing, run) in steps.items():
+        if section in study:
+            announce(doing)
+            with blame(section):
+                others[section] = run(study[section])
+    return plan, others
+
+
+def _write(study: Study, plan: Plan, others: Mapping[str, Plans | Front], folder: Path) -> None:
+    output = study.get("output", {})
+    plan.to_file(folder / "plan.gpkg", **output)
+    plan.to_file(folder / "map.html", **output)
+    record = plan._record(output.get("title"), output.get("credit"))
+    record["tables"] = plan.tables(isochrones=output.get("isochrones"))
+    if len(record["tables"].get("backups", ())) > _MOST_BACKUP_ROWS:  # plan.gpkg has them
+        del record["tables"]["backups"]
+    settings = {k: v.name if isinstance(v, Path) else v for k, v in study["model"].items()}
+    record |= {"losses": plan.losses(), "settings": settings, "geoloc_version": __version__}
+    for name, plans in others.items():
+        plans.to_file(folder / f"{name}.csv")
+        table = plans.summary().reset_index() if isinstance(plans, Front) else plans.table
+        record[name] = table.to_dict("records")
+        if name in ("front", "scenarios"):
+            plans.plot().savefig(folder / f"{name}.png")
+    if "sweep" in others:
+        others["sweep"].plot("mean_time" if plan.objective is None else "objective").savefig(
+            folder / "sweep.png"
+        )
+    if plan.history is not None:
+        plan.plot_convergence().savefig(folder / "convergence.png")
+    (folder / "summary.json").write_text(to_json(record), encoding="utf-8")
+
+
+def _protect_inputs(study: Study, folder: Path) -> None:
+    outputs = [(folder / name).resolve() for name in (*OUTPUTS, *_SOMETIMES)]
+    if "source" in study.get("projects", {}) or "projects" in study["model"]:
+        outputs.pop()  # nothing is proposed, so that file is not written
+    for section, keys in study.items():
+        for value in keys.values():
+            for source in value if isinstance(value, list) else [value]:
+                if source in outputs:
+                    raise InputError(
+                        f"[{section}] reads {source.name}, which this run would overwrite. "
+                        "Choose another folder with --out."
+                    )
+
+
+def _problem(study: Study, announce: Callable[[str], None]) -> Problem:
+    network = zones = None
+    if "network" in study:
+        announce("Reading roads")
+        with blame("network"):
+            network = read_network(**study["network"])
+    announce("Reading demand and sites")
+    with blame("demand"):
+        demand = read_points(**{k: v for k, v in study["demand"].items() if k != "weight"})
+    with blame("sites"):
+        sites = read_points(**study["sites"])
+    if "zones" in study:
+        with blame("zones"):
+            zones = read_zones(**study["zones"])
+    announce("Finding travel times")
+    options = {"weight": study["demand"].get("weight"), "zones": zones, **study.get("problem", {})}
+    if network is None:
+        return Problem.straight_line(demand, sites, **options)
+    return Problem.on_network(network, demand, sites, **options)
+
+
+def _projects(keys: dict[str, Any], problem: Problem) -> gpd.GeoDataFrame:
+    if "source" in keys:
+        return read_projects(**keys)
+    assert isinstance(problem._travel, RoadTravel)
+    return propose_projects(problem._travel.network, **{"places": problem.demand} | keys)
