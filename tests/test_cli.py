@@ -135,7 +135,7 @@ def test_a_failure_while_writing_leaves_all_the_earlier_results(run, tmp_path, m
     def disk_full(_):
         raise OSError("disk full")
 
-    monkeypatch.setattr("geoloc.study.to_json", disk_full)
+    monkeypatch.setattr("geoloc.study.running.to_json", disk_full)
     assert "disk full" in run(STUDY.replace("p = 1", "p = 2")).stderr
     assert {path: path.read_bytes() for path in (tmp_path / "town-results").iterdir()} == before
 

@@ -49,11 +49,7 @@ def _backups(backups: gpd.GeoDataFrame, plane: Plane) -> Mark:
     first = backups[backups["level"] == 1]
     lines = plane.shapes(first)
     middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
-    rows = (
-        merge_places(middles, _MOST_BACKUPS, pd.factorize(first["site"])[0])[0]
-        if len(lines)
-        else []
-    )
+    rows = merge_places(middles, _MOST_BACKUPS, pd.factorize(first["site"])[0])[0]
     label = "Trip to the first backup" + (" (a sample)" if len(rows) < len(first) else "")
     lines = lines[rows]
     if (shapely.get_num_coordinates(lines) > 2).any():

@@ -36,8 +36,8 @@ class Relaxation:
 
     def __init__(self, items: int, groups: int, kept: int) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {"output_flag": False, "presolve": "off"}.items():
-            self._highs.setOptionValue(name, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
         self._items, self._groups, self._kept = items, groups, kept
         self._added: list[Rows] = []
 

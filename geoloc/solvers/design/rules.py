@@ -38,13 +38,13 @@ class DesignRules:
 
     def allows(self, design: Bools) -> bool:
         is_open, built = self.split(design)
-        return self.spare(design) >= 0 and self.sites.allows(is_open) and self.offered[built].all()
+        return self.spare(design) >= 0 and self.sites.allows(is_open) and all(self.offered[built])
 
     def given(self, built: Bools) -> Rules:
         """The rules on sites, once these projects are paid for."""
         if math.isinf(self.budget):
             return self.sites
-        left = self.budget - self.price[self.count :] @ built
+        left = self.budget - float(self.price[self.count :] @ built)
         return self.sites.limited(self.price[: self.count], max(left, 0))
 
     @cached_property
@@ -62,7 +62,7 @@ class DesignRules:
             if values is None:
                 raise NoPlanError(proven=True)
             is_open = values[opened] > 0.5
-        return np.r_[is_open, np.zeros_like(self.offered)]
+        return np.append(is_open, np.zeros_like(self.offered))
 
     @cached_property
     def affordable(self) -> Bools:
@@ -73,7 +73,7 @@ class DesignRules:
         """A variable for each site and each project, which is 1 if it is chosen."""
         opened = self.sites.add_to(program)
         built = program.add_variables(len(self.offered), upper=self.affordable, integer=True)
-        chosen = np.r_[opened, built]
+        chosen = np.append(opened, built)
         if self.budget < math.inf:
             unit = (self.budget or self.price.max() or 1) / 1000
             program.add_constraints((chosen, self.price / unit), upper=self.budget / unit)
