@@ -17,7 +17,7 @@ CRS, ORIGIN = "EPSG:32710", np.array([470_000, 4_600_000])  # open sea, so as to
 KM2_PER_TOWN, PEOPLE_PER_TOWN = 3409 / 28, 25_000
 SPEEDS = {"high": 60, "medium": 40, "low": 20}
 COST_PER_KM = {"new": 160_000, "low": 80_000, "medium": 48_000}
-SEED = 4
+SEED = 21
 
 
 def county(
@@ -82,7 +82,7 @@ def _scatter(towns: int, rng: np.random.Generator) -> np.ndarray:
 def _neighbours(
     xy: np.ndarray, roads: int, links: int, rng: np.random.Generator
 ) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-    """The easiest ways between neighbours are built. Those that would save most are links."""
+    """The easiest ways between neighbours are roads. The shortcuts that save most are links."""
     every = nx.Graph()
     for corners in Delaunay(xy).simplices.tolist():
         nx.add_cycle(every, corners)
@@ -101,7 +101,7 @@ def _neighbours(
             left = [(a, b, way) for a, b, way in every.edges(data=True) if not built.has_edge(a, b)]
         a, b, way = max(left, key=lambda gap: by_road[gap[0]][gap[1]] / gap[2]["weight"] ** 2)
         built.add_edge(a, b, **way)
-        if count >= roads - len(xy) + 1:
+        if count < links:
             unbuilt.append((min(a, b), max(a, b)))
     pairs = sorted((min(pair), max(pair)) for pair in built.edges)
     return [pair for pair in pairs if pair not in unbuilt], unbuilt

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, labelled, listing, warn
 from geoloc.ingest.columns import (
+    TRUE_WORDS,
     PerRow,
     find_column,
     numbers,
@@ -99,6 +100,12 @@ def read_projects(
     }
     changed = {column: cells for column, cells in own.items() if list(lines[column]) != list(cells)}
     return with_columns(lines.assign(**changed), cleaned)[0]
+
+
+def are_sketches(projects: pd.DataFrame) -> Bools:
+    """Which rows `propose_projects` marked as straight lines, even once saved and read again."""
+    marks = projects.get("sketch", pd.Series(False, projects.index))
+    return np.array(words(marks).isin(TRUE_WORDS), dtype=bool)
 
 
 def _kinds(kind: Any, lines: pd.DataFrame) -> Any:

@@ -5,6 +5,7 @@ blue. No meaning rests on hue alone: each kind of point also has its own shape.
 """
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -73,6 +74,11 @@ def plan_scene(
         drawn["Allocation"] = [_allocation(layers["allocation"], plane)]
     missed = ~demand["covered"] if limit else ~np.isfinite(demand["travel_time"])
     drawn["Demand"] = [_dots(demand[~missed], names, plane, limit, missed=False)]
+    pins = _sites(sites, names, plane, results)
+    # Where the towns themselves are the candidates, their pins would hide the demand.
+    if _coincide(plane.points(sites), plane.points(demand)):
+        rings = [replace(mark, kind="dots", size=11) for mark in pins.pop("Sites not chosen")]
+        drawn |= {"Sites not chosen": rings, "Demand": drawn.pop("Demand")}
     if missed.any():
         drawn["Demand not reached"] = [_dots(demand[missed], names, plane, limit, missed=True)]
     if "referrals" in layers:
@@ -81,7 +87,7 @@ def plan_scene(
             Mark("line", lines, None, WHITE, 4.5, 0.8),
             Mark("line", lines, "Referral to the upper tier", PURPLE, 2.2),
         ]
-    drawn |= _sites(sites, names, plane, results)
+    drawn |= pins
     core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
     frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
     if "zones" in layers and len(outlines):
@@ -116,6 +122,10 @@ def _plane_of(layer: gpd.GeoDataFrame) -> Plane:
     if layer.crs.geodetic_crs is None:
         raise InputError(f"{layer.crs.name} is not tied to the earth. Give the layers a real CRS.")
     return Plane.around(layer, [])
+
+
+def _coincide(sites: Floats, demand: Floats) -> bool:
+    return bool(np.isin(sites.round() @ [1, 1j], demand.round() @ [1, 1j]).mean() > 0.5)
 
 
 def _frame(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
@@ -225,7 +235,7 @@ def _dots(
     shapes, hints = shapely.points(xy[rows]), tips.demand_tips(demand.iloc[rows], here, names)
     if missed:
         label = f"Demand not reached within {limit}" if limit else "Demand with no route"
-        size = 9 if len(rows) < 300 else 6.5 if len(rows) < 3000 else 4.5
+        size = 13 if len(rows) < 30 else 9 if len(rows) < 300 else 6.5 if len(rows) < 3000 else 4.5
         return Mark(
             "dots", shapes, label, VERMILION, size, outline=WHITE, symbol="cross", tips=hints
         )

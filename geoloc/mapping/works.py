@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.ingest.columns import TRUE_WORDS, display_names, words
+from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
+from geoloc.ingest.projects import are_sketches
 from geoloc.mapping import tips
-from geoloc.mapping.marks import GREEN, INK, NAVY, ORANGE, PURPLE, WHITE, Mark
+from geoloc.mapping.marks import BROWN, GREEN, INK, NAVY, ORANGE, PINK, PURPLE, WHITE, Mark
 from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
 
 _MOST_VERTICES = 50_000
@@ -42,7 +43,7 @@ def _before(isochrones: gpd.GeoDataFrame, plane: Plane, standard: float | None) 
     band = len(minutes) // 2 if standard is None else np.abs(minutes - standard).argmin()
     areas = fewer_vertices(shapely.get_parts(plane.shapes(isochrones)[band]), _MOST_VERTICES, 3)
     label = f"Within {minutes[band]:g} min without the road works"
-    return Mark("line", shapely.get_rings(shapely.get_parts(areas)), label, INK, 0.8, 0.7)
+    return Mark("line", shapely.get_rings(shapely.get_parts(areas)), label, BROWN, 1, 0.9)
 
 
 def _backups(backups: gpd.GeoDataFrame, plane: Plane) -> Mark:
@@ -60,21 +61,14 @@ def _backups(backups: gpd.GeoDataFrame, plane: Plane) -> Mark:
 def _projects(projects: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
     """Wide bands that show on both sides of the flows. A new road also has a dark edge."""
     lines, is_new = plane.shapes(projects), (projects["kind"] == "new").to_numpy()
-    sketch = is_new & (
-        "sketch" in projects and words(projects["sketch"]).isin(TRUE_WORDS).to_numpy()
-    )
+    sketch = is_new & are_sketches(projects)
     drawn = is_new & ~sketch
     return [
         Mark("line", lines[~is_new], f"Upgraded road ({(~is_new).sum():,})", GREEN, 10),
         Mark("line", lines[drawn], None, INK, 12.5),
         Mark("line", lines[drawn], f"New road ({drawn.sum():,})", ORANGE, 10),
         Mark(
-            "line",
-            lines[sketch],
-            f"New link, a straight-line sketch ({sketch.sum():,})",
-            ORANGE,
-            10,
-            dashed=True,
+            "line", lines[sketch], f"New link, a straight-line sketch ({sketch.sum():,})", PINK, 10
         ),
     ]
 

@@ -134,7 +134,9 @@ def _upgrades(
             f"No upgrade is proposed: no stretch of {shortest:g} m or more, of a class that has a "
             "`cost_per_km`, is slower than `speed`."
         )
-    edges = edges.sort_values(["stretch", "length_km"], ascending=[True, False])
+    # A stretch takes the name that most of its length has.
+    named_km = edges.groupby(["stretch", words(edges["name"])])["length_km"].transform("sum")
+    edges = edges.iloc[np.lexsort((-named_km, edges["stretch"]))]
     found = edges.groupby("stretch").agg(
         {"name": "first", "class": "first", "speed": "first", "length_km": "sum", "cost": "sum"}
     )

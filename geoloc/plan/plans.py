@@ -87,7 +87,10 @@ class Plans:
 
     def _names(self, keys: list[str]) -> pd.Series:
         def name(row: pd.Series) -> str:
-            return ", ".join(str(row[k]) if k == "method" else f"{k} = {row[k]}" for k in keys)
+            shown = {
+                k: f"{v:,.10g}" if type(v) in (int, float) else v for k, v in row[keys].items()
+            }
+            return ", ".join(v if k == "method" else f"{k} = {v}" for k, v in shown.items())
 
         return self._table.astype(object).apply(name, axis=1)
 

@@ -15,7 +15,7 @@ from tests.helpers import ORIGIN, UTM, points, roads, subsets
 
 @dataclass(frozen=True)
 class County:
-    """Streets on a grid, so that many trips tie. Places lie at corners and halfway along streets."""
+    """A grid, so that many trips tie. Places lie at corners and halfway along streets."""
 
     streets: list
     """Two ends, km/h, and whether it is one-way."""
@@ -33,7 +33,9 @@ class County:
         layer = roads(*ends, kmh=kmh, oneway=["yes" if way else "no" for way in oneway])
         network = gl.read_network(layer, speed="kmh", max_snap=0.5)
         demand, sites = points(*self.demand), points(*self.sites)
-        return gl.Problem.on_network(network, demand, sites, weight=self.weight, direction=self.direction)
+        return gl.Problem.on_network(
+            network, demand, sites, weight=self.weight, direction=self.direction
+        )
 
     @cached_property
     def projects(self):
@@ -64,7 +66,9 @@ class County:
         """Demand × sites."""
         graph = self.graph(built)
         found = [nx.single_source_dijkstra_path_length(graph, site) for site in self.sites]
-        return np.array([[row.get(place, np.inf) for row in found] for place in self.demand]).round(9)
+        return np.array([[row.get(place, np.inf) for row in found] for place in self.demand]).round(
+            9
+        )
 
     @cached_property
     def all_times(self):
@@ -112,7 +116,9 @@ def county(seed, sites=5, projects=6):
         works.append((kind, path, int(rng.choice([40, 60, 120])), int(rng.integers(0, 7))))
     weight = np.r_[1, rng.integers(0, 4 if seed % 2 else 100, 8)]
     direction = "to_site" if seed % 3 == 0 else "from_site"
-    return County(streets, works, some(9), some(sites), weight, rng.integers(1, 5, sites), direction)
+    return County(
+        streets, works, some(9), some(sites), weight, rng.integers(1, 5, sites), direction
+    )
 
 
 def coverage(times, weight, within):

@@ -18,7 +18,12 @@ def options(seed):
     p = [1, 2, 3, 2, None][seed % 5]
     existing = [0] if seed % 4 == 1 else []
     moves = int(seed % 8 == 5 and p is not None)
-    return {"p": p, "budget": 4 * (p or 1) + int(rng.integers(0, 10)), "existing": existing, "moves": moves}
+    return {
+        "p": p,
+        "budget": 4 * (p or 1) + int(rng.integers(0, 10)),
+        "existing": existing,
+        "moves": moves,
+    }
 
 
 @pytest.mark.parametrize("form", ["forest", "ways", "flows", "overflow"])
@@ -35,7 +40,9 @@ def test_coverage_then_travel_then_cost(seed, form, monkeypatch):
     case, asked = county(seed), options(seed)
     within = np.random.default_rng(seed).choice([3, 6, 9], 9 if seed % 7 == 0 else 1)
     within = np.resize(within, 9)
-    best = min((*coverage(times, case.weight, within), cost) for _, times, cost in case.designs(**asked))
+    best = min(
+        (*coverage(times, case.weight, within), cost) for _, times, cost in case.designs(**asked)
+    )
     plan = gl.design_network(
         case.problem, within=within, cost=case.cost, projects=case.projects, gap=0, **asked
     )
@@ -48,7 +55,12 @@ def test_coverage_then_travel_then_cost(seed, form, monkeypatch):
 
 def risks(seed):
     rng = np.random.default_rng(seed + 2000)
-    failure = [np.full(5, 0.15), rng.choice([0, 0.3], 5), rng.uniform(0, 0.7, 5), rng.choice([0, 0.5, 1], 5)]
+    failure = [
+        np.full(5, 0.15),
+        rng.choice([0, 0.3], 5),
+        rng.uniform(0, 0.7, 5),
+        rng.choice([0, 0.5, 1], 5),
+    ]
     # The smallest penalty is below many trips, so that a road or a site can do harm.
     return failure[seed % 4], [0.85, 0, 0.4, 1, 0.1, 0.5, 0][seed % 7], [200, 4, 25][seed % 3]
 
@@ -88,7 +100,9 @@ def test_a_search_lies_between_the_optimum_and_no_projects_and_its_bound_holds(s
         found = model(case.problem, projects=case.projects, method=how, **shared, **own)
         best = model(case.problem, projects=case.projects, gap=0, **shared, **own)
         plain = model(case.problem, gap=0, **shared, **own)
-        assert found.bound - 1e-6 <= best.objective <= found.objective + 1e-6 <= plain.objective + 2e-6
+        assert (
+            found.bound - 1e-6 <= best.objective <= found.objective + 1e-6 <= plain.objective + 2e-6
+        )
         assert found.history["objective"].iloc[-1] == pytest.approx(found.objective)
 
 
@@ -116,14 +130,19 @@ def test_each_scenario_covers_no_fewer_than_the_one_before(seed, method):
         case.problem, within=6, cost=case.cost, projects=case.projects, method=method, **asked
     )
     assert plans.table["objective"].is_monotonic_decreasing
-    assert [set(plan.projects["kind"]) <= kinds for plan, kinds in zip(plans, [set(), {"upgrade"}], strict=False)] == [True] * 2
+    assert [
+        set(plan.projects["kind"]) <= kinds
+        for plan, kinds in zip(plans, [set(), {"upgrade"}], strict=False)
+    ] == [True] * 2
     bands = plans.table[["0–3 min", "3–4.5 min", "4.5–6 min", "over 6 min"]]
     assert bands.sum(axis=1).tolist() == [case.weight.sum()] * 3
     assert bands["over 6 min"].tolist() == plans.table["objective"].tolist()
     if method == "exact":
         upgrades = case.projects[case.projects["kind"] == "upgrade"]
         alone = [
-            gl.design_network(case.problem, within=6, cost=case.cost, projects=some, **asked).objective
+            gl.design_network(
+                case.problem, within=6, cost=case.cost, projects=some, **asked
+            ).objective
             for some in (upgrades.iloc[:0], upgrades, case.projects)
         ]
         assert plans.table["objective"].tolist() == alone
@@ -147,7 +166,9 @@ def test_fronts(seed):
     leading = annealed.table[annealed.summary()["best_for_cost"]]
     np.testing.assert_allclose(leading, swept.table, atol=1e-5)
     for front in (swept, annealed):
-        figures = [plan.summary()[["objective", "covered_travel", "cost"]].tolist() for plan in front]
+        figures = [
+            plan.summary()[["objective", "covered_travel", "cost"]].tolist() for plan in front
+        ]
         np.testing.assert_allclose(figures, front.table, atol=1e-6)
 
 

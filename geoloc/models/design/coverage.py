@@ -93,7 +93,7 @@ def find_design(
             replace(step, loss=coverage.score(design).uncovered)
             for step, design in zip(designer.history, designer.bests, strict=True)
         ]
-        bound = with_free_projects(coverage, rules, limits.with_grace())[1]
+        bound = with_free_projects(coverage, rules, designer.best, limits)[1]
         return Solved(designer.lean(designer.best), bound, steps=steps)
     for design in designer.starts():
         designer.polish(design)

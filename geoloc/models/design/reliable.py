@@ -18,13 +18,17 @@ from geoloc.plan.losses import main_backups
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, percent
 from geoloc.problem.problem import Problem
+from geoloc.solvers.design.graph import DesignGraph
 from geoloc.solvers.design.local import Designer
 from geoloc.solvers.design.losses import Crowding, Reliability
 from geoloc.solvers.design.reliable import solve_reliable
 from geoloc.solvers.design.search import search_designs
 from geoloc.solvers.failures import Failures, Levels
 from geoloc.solvers.overflow import MOST_FALLIBLE, failure_states, fill, trip_minutes
+from geoloc.solvers.search import Limits
 from geoloc.solvers.transport import Capacity
+
+_MANY_STEPS = 2_000_000
 
 
 def reliable_design(
@@ -156,7 +160,8 @@ def find_reliable(setting: Setting, risk: Risk, start: Bools | None = None) -> F
         for design in designer.starts():
             designer.polish(design)
         designer.limits = limits
-        bound = solve_reliable(designer, roomy, limits)
+        bound = _bound_with_free_projects(setting, risk, designer, limits.share(0.2))
+        bound = max(bound, solve_reliable(designer, roomy, limits))
         return Found(designer.lean(designer.best), bound)
     search_designs(designer, request.heuristic, setting.site_order)
     design, bound = designer.lean(designer.best), -math.inf
@@ -166,6 +171,23 @@ def find_reliable(setting: Setting, risk: Risk, start: Bools | None = None) -> F
         other.loss(design)
         bound = solve_reliable(other, roomy, limits, nodes=1)
     return Found(design, bound, designer.history)
+
+
+def _bound_with_free_projects(
+    setting: Setting, risk: Risk, designer: Designer, limits: Limits
+) -> float:
+    """A loose bound, for when time may run out before the first real one on a large graph."""
+    graph, rules = setting.graph, designer.rules
+    large = graph.demand * len(graph.tail) > _MANY_STEPS and limits.remaining < math.inf
+    if not (large and rules.affordable.any() and risk.failures.penalty >= risk.longest):
+        return 0.0
+    best = DesignGraph.of_times(
+        graph.times(np.arange(graph.sites), rules.affordable), graph.projects
+    )
+    objective = Reliability(best, setting.weight, risk.failures)
+    other = Designer(objective, replace(rules, offered=graph.nothing), limits)
+    other.loss(np.r_[rules.split(designer.best)[0], graph.nothing])
+    return solve_reliable(other, objective, limits, nodes=1)
 
 
 def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:

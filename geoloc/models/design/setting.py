@@ -13,9 +13,9 @@ import shapely
 
 from geoloc._arrays import Bools, Floats, Ints, distinct_rows
 from geoloc.errors import InputError, counted, labelled, warn
-from geoloc.ingest.columns import TRUE_WORDS, PerRow, display_names, words
+from geoloc.ingest.columns import PerRow, display_names
 from geoloc.ingest.layers import Source
-from geoloc.ingest.projects import read_projects
+from geoloc.ingest.projects import are_sketches, read_projects
 from geoloc.models import arguments
 from geoloc.models.blame import explained
 from geoloc.models.methods import Method, neighbour_order
@@ -117,7 +117,7 @@ class Setting:
         if (chosen := extra.chosen) is not None:
             is_new = (chosen["kind"] == "new").to_numpy()
             figures = {"upgrades": int((~is_new).sum()), "new_roads": int(is_new.sum())} | figures
-            findings.append(_works_in_words(is_new, worth["built_km"]))
+            findings.append(_works_in_words(is_new, are_sketches(chosen), worth["built_km"]))
             columns["time_before"] = serve(self.problem._times, self.problem._weight, is_open).time
             _report_sketches(chosen, notes)
         if figures["cost"] or request.budget is not None:
@@ -198,10 +198,15 @@ def _read_projects(projects: Source | None) -> gpd.GeoDataFrame | None:
     return None if projects is None else read_projects(projects)
 
 
-def _works_in_words(is_new: Bools, km: Floats) -> str:
+def _works_in_words(is_new: Bools, sketch: Bools, km: Floats) -> str:
+    kinds = (
+        ("upgrades", "road", ~is_new),
+        ("builds", "new road", is_new & ~sketch),
+        ("needs", "straight-line link", is_new & sketch),
+    )
     parts = [
         f"{verb} {counted(rows.sum(), noun)} ({km[rows].sum():,.1f} km)"
-        for verb, noun, rows in (("upgrades", "road", ~is_new), ("builds", "new road", is_new))
+        for verb, noun, rows in kinds
         if rows.any()
     ]
     return f"It {' and '.join(parts)}." if parts else "It takes up none of the road projects."
@@ -219,7 +224,7 @@ def _cost_in_words(costs: Mapping[str, float], budget: float | None) -> str:
 
 
 def _report_sketches(chosen: gpd.GeoDataFrame, notes: list[str]) -> None:
-    if "sketch" in chosen and (rows := words(chosen["sketch"]).isin(TRUE_WORDS)).any():
+    if (rows := are_sketches(chosen)).any():
         warn(
             f"The plan builds {labelled(display_names(chosen, 'Project')[rows], 'sketched link')}: "
             "a straight line that ignores terrain, water and buildings. A real road is longer and "

@@ -1,14 +1,14 @@
 """The design that leaves the least uncovered; of those, has least travel; of those, costs least."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.solvers.design.local import Designer
 from geoloc.solvers.design.losses import Coverage
-from geoloc.solvers.design.paths import Ways, list_ways
+from geoloc.solvers.design.paths import Forest, Ways, list_ways
 from geoloc.solvers.design.rules import DesignRules
 from geoloc.solvers.design.trips import Trips, add_flows, add_forest, add_ways, find_corridors
 from geoloc.solvers.highs import Program, Term
@@ -19,10 +19,10 @@ from geoloc.solvers.rules import solve_sites
 from geoloc.solvers.search import Limits, improves, progress
 
 MOST_WAYS_A_POINT = 3000
-FOREST_FOR_A_WAY = 12
-"""A forest is far tighter than the ways, and worth up to so many times as many variables."""
+FOREST_FOR_A_WAY = 15
+"""A forest is far tighter, and worth up to so many variables for each way that needs a project."""
 _MOST_VARIABLES, _MOST_FOR_TIES = 400_000, 60_000
-_TIE_NODES = 300
+_TIE_NODES, _TIE_ROUNDS = 300, 6
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,20 @@ class _Model:
         found = start if outcome.values is None else outcome.values[self.chosen] > 0.5
         return better(self.coverage, self.rules, start, found), outcome.bound
 
+    def sites_that_tie(self, weight: Floats, design: Bools, limits: Limits) -> Bools:
+        """Sites that include all with which a design covers as much. Mostly they are few, and this
+        program, having no times, finds them far sooner than one with times would."""
+        sites, opened = design[: self.rules.count].copy(), self.chosen[: self.rules.count]
+        self.program.set_objective((self.covered, -weight), offset=weight.sum())
+        cutoff = self.coverage.score(design).uncovered * 1.0002 + self.coverage.weight.min() / 2
+        for _ in range(_TIE_ROUNDS):
+            self.program.add_constraints((opened, ~sites), lower=1)
+            outcome = self.program.solve(limits.proving(), cutoff=cutoff, most_nodes=_TIE_NODES)
+            if outcome.values is None or self.program.objective(outcome.values) > cutoff:
+                return sites if outcome.finished else ~self.rules.sites.closed
+            sites |= outcome.values[opened] > 0.5
+        return ~self.rules.sites.closed
+
     def hold(self, term: Term, ceiling: float) -> None:
         unit = abs(ceiling) / 1000 or 1
         self.program.add_constraints((term[0], term[1] / unit), upper=ceiling / unit + 1e-6)
@@ -83,30 +97,32 @@ def solve_coverage(designer: Designer, coverage: Coverage, limits: Limits) -> Co
     """Starts from the `designer`'s best. Where the ways are too many, it can only search."""
     rules, design, bound = designer.rules, designer.best, 0.0
     listing = list_ways(coverage, rules, limits.share(0.3))
-    few = listing.ways.unbeaten(timed=False)
-    timed = None
-    if listing.forest is not None and len(listing.forest) <= FOREST_FOR_A_WAY * len(few):
-        timed = _Model(coverage, rules)
-        timed.use(
-            add_forest(timed.program, timed.chosen, timed.covered, listing.forest, coverage.graph)
-        )
+    few, weight = listing.ways.unbeaten(timed=False).merged(coverage.weight)
+    forest, paid = listing.forest, few.sets.any(axis=1).sum()
+    is_forest = forest is not None and len(forest) <= FOREST_FOR_A_WAY * (paid + 1)
+    if forest is not None and is_forest:
+        model: _Model | None = _of_forest(coverage, rules, forest)
+        weight = coverage.weight
+    else:
+        model = _of_ways(coverage, rules, few, listing.unlisted, timed=False)
     if coverage.score(design).uncovered:
-        few, weight = (few, coverage.weight) if timed else few.merged(coverage.weight)
-        model = timed or _of_ways(coverage, rules, few, listing.unlisted, _MOST_VARIABLES)
         bound = -math.inf
-        if model is not None:
+        if model is not None and rules.affordable.any():
             design, bound = model.least_uncovered(weight, design, limits.share(0.9))
         if bound == -math.inf:
-            is_open, bound = with_free_projects(coverage, rules, limits.share(0.5).with_grace())
-            other = designer.polish(designer.filled(np.r_[is_open, coverage.graph.nothing]))
-            design = better(coverage, rules, design, other)
+            is_open, bound = with_free_projects(coverage, rules, design, limits.share(0.9))
+            design = better(
+                coverage, rules, design, designer.filled(np.r_[is_open, coverage.graph.nothing])
+            )
     design = better(coverage, rules, design, designer.lean(designer.polish(design)))
-    if timed is None and limits.remaining:
-        ways = listing.ways.unbeaten(timed=True)
-        timed = _of_ways(coverage, rules, ways, listing.unlisted, _MOST_FOR_TIES)
-    if timed is None:
+    if model is not None and not is_forest:
+        tied = model.sites_that_tie(weight, design, limits.share(0.3))
+        ways = listing.ways[np.r_[tied, True][listing.ways.site]].unbeaten(timed=True)
+        among = replace(rules, sites=replace(rules.sites, closed=~tied))
+        model = _of_ways(coverage, among, ways, listing.unlisted, timed=True)
+    if model is None:
         return Covered(design, max(bound, 0), ties_proven=False)
-    return _with_ties_broken(designer, timed, design, max(bound, 0), limits)
+    return _with_ties_broken(designer, model, design, max(bound, 0), limits)
 
 
 def _with_ties_broken(
@@ -136,19 +152,28 @@ def better(coverage: Coverage, rules: DesignRules, design: Bools, other: Bools) 
 
 
 def with_free_projects(
-    coverage: Coverage, rules: DesignRules, limits: Limits
+    coverage: Coverage, rules: DesignRules, start: Bools, limits: Limits
 ) -> tuple[Bools, float]:
     """The best sites were all projects free, and so a bound on the weight not covered."""
     reach = NearestCost.of_reach(*merged_reach(coverage.reach(rules.affordable), coverage.weight))
-    start = rules.split(rules.cheapest)[0]
-    best = solve_median(reach, rules.given(coverage.graph.nothing), limits, start=start)
+    # The gap is a share of the weight not covered, and this search measures the weight covered.
+    gap = limits.gap * coverage.score(start).uncovered / coverage.weight.sum() / 4
+    limits, sites = replace(limits.with_grace(), gap=gap), rules.given(coverage.graph.nothing)
+    best = solve_median(reach, sites, limits, start=rules.split(start)[0])
     return best.open, max(float(coverage.weight.sum()) + best.bound, 0.0)
 
 
+def _of_forest(coverage: Coverage, rules: DesignRules, forest: Forest) -> _Model:
+    model = _Model(coverage, rules)
+    model.use(add_forest(model.program, model.chosen, model.covered, forest, coverage.graph))
+    return model
+
+
 def _of_ways(
-    coverage: Coverage, rules: DesignRules, ways: Ways, unlisted: Bools, most: int
+    coverage: Coverage, rules: DesignRules, ways: Ways, unlisted: Bools, *, timed: bool
 ) -> _Model | None:
-    """Ways where they are few and flows elsewhere; None if that takes over `most` variables."""
+    """Ways where they are few and flows elsewhere; None if that takes too many variables."""
+    most = _MOST_FOR_TIES if timed else _MOST_VARIABLES
     crowded = np.bincount(ways.point, minlength=len(unlisted)) > MOST_WAYS_A_POINT
     ways = ways[~crowded[ways.point]]
     corridors = find_corridors(coverage, rules, crowded | unlisted, most - len(ways))
@@ -156,7 +181,7 @@ def _of_ways(
         return None
     model = _Model(coverage, rules)
     model.use(
-        add_ways(model.program, model.chosen, rules.count, model.covered, ways),
+        add_ways(model.program, model.chosen, rules.count, model.covered, ways, timed=timed),
         add_flows(model.program, model.chosen, model.covered, corridors, coverage),
     )
     return model

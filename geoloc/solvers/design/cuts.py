@@ -14,11 +14,13 @@ from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.benders import neighbourhoods
 from geoloc.solvers.design.losses import Reliability
 from geoloc.solvers.design.rules import DesignRules
-from geoloc.solvers.design.unit_flow import Arcs, State, both_ways, clear, empty_state, supply
+from geoloc.solvers.design.unit_flow import Arcs, State, clear, empty_state, entering_arcs, supply
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.search import Limits
 
 _MOST_GROUPS = 300
 _FEW_SITES = 12
+_POINTS_AT_ONCE = 200
 _COARSE = 0.02
 """While sites are open in part, cases rarer than about this are not told apart."""
 
@@ -88,7 +90,7 @@ class TravelCuts:
         return self._directions[0]
 
     def at(
-        self, values: Floats, lower: Bools, upper: Bools, *, fine: bool
+        self, values: Floats, lower: Bools, upper: Bools, limits: Limits, *, fine: bool
     ) -> tuple[Floats, Floats]:
         """Cuts that are tight at `values`, and hold for the designs between `lower` and `upper`."""
         graph, failures, count = self.objective.graph, self.objective.failures, self.rules.count
@@ -101,20 +103,21 @@ class TravelCuts:
             soonest = graph.from_each(candidates, upper[count:])
         else:
             soonest, candidates = graph.tree(candidates, upper[count:])[0][None], candidates[:0]
-        level, relief = (
-            np.zeros(self.group.max() + 1),
-            np.zeros((self.group.max() + 1, len(values))),
-        )
+        level = np.zeros(self.group.max() + 1)
+        relief = np.zeros((len(level), len(values)))
         least = 1e-10 if fine else _COARSE * float(np.mean(failures.chance))
-        shared = both_ways(graph), np.clip(values, 0, 1), self._ceiling, soonest, candidates
+        arcs, state, weight = entering_arcs(graph), empty_state(graph), self.objective.weight
         for share, items, chance in (
-            (failures.alpha, normal_item, np.zeros(count)),
-            (1 - failures.alpha, item, failures.chance),
+            (failures.alpha, normal_item[possible], np.zeros(count)),
+            (1 - failures.alpha, item[possible], failures.chance),
         ):
-            if share:
+            for first in range(0, graph.demand if share else 0, _POINTS_AT_ONCE):
+                if not limits.remaining:  # the points so far still make cuts that hold
+                    break
                 _add_cuts(
-                    *shared, items[possible], chance, least, share * self.objective.weight,
-                    self.group, empty_state(graph), level, relief,
+                    arcs, np.clip(values, 0, 1), self._ceiling, soonest, candidates, items, chance,
+                    least, first, share * weight[first : first + _POINTS_AT_ONCE], self.group,
+                    state, level, relief,
                 )  # fmt: skip
         return level, relief
 
@@ -122,13 +125,13 @@ class TravelCuts:
 @compiled
 def _add_cuts(
     arcs: Arcs, design: Floats, ceiling: Floats, soonest: Floats, candidates: Ints, item: Ints,
-    chance: Floats, least: float, weight: Floats, group: Ints, state: State, level: Floats,
-    relief: Floats,
+    chance: Floats, least: float, first: int, weight: Floats, group: Ints, state: State,
+    level: Floats, relief: Floats,
 ) -> None:  # fmt: skip
     """Walk each point's tree of cases, depth first: a site works, and then it does not."""
     sites, available = len(chance), 1 - chance
     branched, odds = np.empty(sites, np.int64), np.ones(sites + 1)
-    for point in range(len(weight)):
+    for point in range(first, first + len(weight)):
         depth = 0
         while True:
             price, count = supply(
@@ -136,13 +139,13 @@ def _add_cuts(
             )
             site = _in_doubt(design, available, least / odds[depth], state, count)
             if site < 0:
-                share = weight[point] * odds[depth]
+                share = weight[point - first] * odds[depth]
                 level[group[point]] += share * price
                 row = relief[group[point]]
                 _add_relief(
                     arcs, item, available, soonest, candidates, state, count, price, share, row
                 )
-            clear(arcs, state, count)
+            clear(state, count)
             if site >= 0:
                 branched[depth], available[site] = site, 1
                 odds[depth + 1] = odds[depth] * (1 - chance[site])
@@ -180,7 +183,7 @@ def _add_relief(
     Those are first raised to the minutes that any trip needs to get there, so that a road that
     leads only to sites that are ruled out gains nothing.
     """
-    minutes, tail, first_entering, entering = arcs[2:]
+    tail, _, minutes, first_entering, entering = arcs
     ahead, seen = state[:2]
     for node in seen[:count]:
         here = max(ahead[node], _head_start(soonest, candidates, available, node, price))

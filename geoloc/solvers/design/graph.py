@@ -44,7 +44,9 @@ class DesignGraph:
         )
 
     def keeping(self, arcs: Bools) -> "DesignGraph":
-        return self.with_arcs(self.tail[arcs], self.head[arcs], self.minutes[arcs], self.project[arcs])
+        return self.with_arcs(
+            self.tail[arcs], self.head[arcs], self.minutes[arcs], self.project[arcs]
+        )
 
     @cached_property
     def arrays(self) -> tuple[Ints, Ints, Floats, Ints]:

@@ -204,7 +204,8 @@ class _Tree:
         """The cuts at `design` that the vertex breaks, and by how much in all."""
         fine = _is_whole(design[: self._rules.count])
         level, relief = (
-            part / self._unit for part in self._cuts.at(design, node.lower, node.upper, fine=fine)
+            part / self._unit
+            for part in self._cuts.at(design, node.lower, node.upper, self._limits, fine=fine)
         )
         level -= relief[:, : self._items] @ node.lower
         relief[:, np.flatnonzero(node.lower | ~node.upper)] = 0

@@ -76,12 +76,18 @@ def add_forest(
     return Trips(taken[ends], node[ends] - graph.sites, forest.minutes[ends])
 
 
-def add_ways(program: Program, chosen: Ints, sites: int, covered: Ints, ways: Ways) -> Trips:
-    """Each point chooses among its own ways."""
-    taken = program.add_variables(len(ways))
-    _cover(program, covered, taken, ways.point)
+def add_ways(
+    program: Program, chosen: Ints, sites: int, covered: Ints, ways: Ways, *, timed: bool
+) -> Trips:
+    """Each point chooses among its own ways. Unless `timed`, the minutes mean nothing."""
+    # A way on today's roads is then there whenever its site is, and needs no variable of its own.
+    plain = ~ways.sets.any(axis=1) & (ways.site >= 0) & (not timed)
+    taken = chosen[ways.site]
+    taken[~plain] = program.add_variables((~plain).sum())
+    _cover(program, covered, taken, ways.point, exactly=timed)
     # All of a point's ways that rely on one site or project share it: far tighter than one each.
     way, item = ways.needs(sites).coords
+    way, item = way[~plain[way]], item[~plain[way]]
     _limit(program, chosen, taken, way, ways.point[way], item)
     return Trips(taken, ways.point, ways.minutes)
 
@@ -127,13 +133,15 @@ def _crossing(graph: DesignGraph, arcs: Ints) -> Ints:
     return np.unique(low * graph.nodes + high, return_inverse=True)[1]
 
 
-def _cover(program: Program, covered: Ints, taken: Ints, point: Ints) -> None:
+def _cover(
+    program: Program, covered: Ints, taken: Ints, point: Ints, *, exactly: bool = True
+) -> None:
     points, row = np.unique(point, return_inverse=True)
     program.add_constraints(
         (taken, _marks(row, np.arange(len(taken)), len(points), len(taken))),
         (covered[points], -sparse.eye_array(len(points))),
         lower=0,
-        upper=0,
+        upper=0 if exactly else np.inf,
     )
 
 

@@ -1,5 +1,7 @@
 """The cheapest way to bring one unit to a demand point, when sites and roads are open in part."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geoloc._arrays import Bools, Floats, Ints
@@ -8,40 +10,62 @@ from geoloc.solvers.design.heap import drop_least, push
 from geoloc.solvers.jit import compiled
 
 DUST = 1e-7
-Arcs = tuple[Ints, Ints, Floats, Ints, Ints, Ints]
-"""Each node's first arc; heads, minutes and tails; each node's first entering arc; those arcs."""
-State = tuple[Floats, Ints, Bools, Floats, Floats, Floats, Ints, Ints, Floats, Ints]
-"""`ahead`, `seen`, `is_seen` and what is `drawn` from each site; then the search's own arrays."""
 
 
-def both_ways(graph: DesignGraph) -> Arcs:
+class Arcs(NamedTuple):
+    tail: Ints
+    head: Ints
+    minutes: Floats
+    first_entering: Ints
+    entering: Ints
+    """The arcs in order of their heads. Each node's begin at its `first_entering`."""
+
+
+class State(NamedTuple):
+    """A flow and its prices. It is used again and again, so only the nodes `seen` are cleared."""
+
+    ahead: Floats
+    seen: Ints
+    is_seen: Bools
+    drawn: Floats
+    """From each site."""
+    flow: Floats
+    carrying: Ints
+    """Each node's last outgoing arc to be given flow, or -1."""
+    earlier: Ints
+    """The arc before each in that list; -2 for one that is not in it."""
+    distance: Floats
+    step: Ints
+    reached: Ints
+    keys: Floats
+    items: Ints
+
+
+def entering_arcs(graph: DesignGraph) -> Arcs:
     entering = np.argsort(graph.head, kind="stable")
-    first_entering = np.searchsorted(graph.head[entering], np.arange(graph.nodes + 1))
-    return graph.arrays[0], graph.head, graph.minutes, graph.tail, first_entering, entering
+    first = np.searchsorted(graph.head[entering], np.arange(graph.nodes + 1))
+    return Arcs(graph.tail, graph.head, graph.minutes, first, entering)
 
 
 def empty_state(graph: DesignGraph) -> State:
     nodes, arcs = graph.nodes, len(graph.head)
-    seen, step, reached = np.zeros((3, nodes), dtype=np.int64)
-    ahead, drawn = np.zeros((2, nodes))
-    search = (
-        np.full(nodes, np.inf),
-        step,
-        reached,
-        np.zeros(2 * arcs + 1),
-        np.zeros(2 * arcs + 1, np.int64),
-    )
-    return ahead, seen, np.zeros(nodes, dtype=bool), drawn, np.zeros(arcs), *search
+    (ahead, drawn), (seen, carrying, step, reached) = np.zeros((2, nodes)), np.full((4, nodes), -1)
+    return State(
+        ahead, seen, np.zeros(nodes, dtype=bool), drawn, np.zeros(arcs), carrying,
+        np.full(arcs, -2), np.full(nodes, np.inf), step, reached, np.zeros(2 * arcs + 1),
+        np.full(2 * arcs + 1, -1),
+    )  # fmt: skip
 
 
 @compiled
-def clear(arcs: Arcs, state: State, count: int) -> None:
-    first_entering, entering = arcs[4:]
-    ahead, seen, is_seen, drawn, flow = state[:5]
-    for node in seen[:count]:
-        ahead[node], is_seen[node], drawn[node] = 0, False, 0
-        for entry in range(first_entering[node], first_entering[node + 1]):
-            flow[entering[entry]] = 0
+def clear(state: State, count: int) -> None:
+    for node in state.seen[:count]:
+        arc = state.carrying[node]
+        state.ahead[node], state.is_seen[node], state.drawn[node] = 0, False, 0
+        state.carrying[node] = -1
+        while arc >= 0:
+            following, state.earlier[arc], state.flow[arc] = state.earlier[arc], -2, 0
+            arc = following
 
 
 @compiled
@@ -62,8 +86,9 @@ def supply(
     Returns the minutes of the last path and the number of nodes `seen`. For those, `ahead` is how
     many of these minutes are spent by the time the node is reached: the dual prices.
     """
-    first, head, minutes, tail, first_entering, entering = arcs
-    ahead, seen, is_seen, drawn, flow, distance, step, reached, keys, items = state
+    tail, head, minutes, first_entering, entering = arcs
+    ahead, seen, is_seen, drawn, flow, carrying, earlier, distance, step, reached = state[:10]
+    keys, items = state.keys, state.items
     sites, lacking, price, count = len(available), 1.0, 0.0, 0
     while lacking > DUST:
         distance[sink], reached[0], touched, source, rise = 0.0, sink, 1, -1, ceiling - price
@@ -76,16 +101,15 @@ def supply(
             if node < sites and design[node] * available[node] - drawn[node] > DUST:
                 source, rise = node, here
                 break
-            inward = first_entering[node + 1] - first_entering[node]
-            outward = first[node + 1] - first[node] if is_seen[node] else 0
-            for turn in range(inward + outward):
-                if turn < inward:
-                    arc = entering[first_entering[node] + turn]
+            entry, used = first_entering[node], carrying[node]
+            while entry < first_entering[node + 1] or used >= 0:
+                if used < 0:
+                    arc, entry = entering[entry], entry + 1
                     if item[arc] >= 0 and design[item[arc]] - flow[arc] <= DUST:
                         continue
                     other, length, code = tail[arc], minutes[arc], arc
-                else:
-                    arc = first[node] + turn - inward
+                else:  # flow that leaves the node may be turned back
+                    arc, used = used, earlier[used]
                     if flow[arc] <= DUST:
                         continue
                     other, length, code = head[arc], -minutes[arc], -1 - arc
@@ -120,5 +144,7 @@ def supply(
         while node != sink:
             arc = step[node]
             flow[max(arc, -1 - arc)] += amount if arc >= 0 else -amount
+            if arc >= 0 and earlier[arc] == -2:
+                earlier[arc], carrying[node] = carrying[node], arc
             node = head[arc] if arc >= 0 else tail[-1 - arc]
     return price, count
