@@ -120,10 +120,17 @@ def liechtenstein(model: str, budget: float) -> gl.Plan:
     network = gl.read_network(data / "roads.shp", road_class="class", speeds="osm")
     places = gl.read_points(data / "settlements.geojson")
     people, capital = places["population"].astype(float).fillna(200), places["name"] == "Vaduz"
+    prices = {
+        "secondary": 48e3,
+        "tertiary": 48e3,
+        "unclassified": 8e4,
+        "residential": 8e4,
+        "track": 12e4,
+    }
     projects = gl.propose_projects(
         network,
         speed={"secondary": 70, "tertiary": 60, "unclassified": 50, "residential": 40, "track": 40},
-        cost_per_km={"secondary": 48e3, "tertiary": 48e3, "unclassified": 8e4, "residential": 8e4, "track": 12e4},
+        cost_per_km=prices,
         links=15, places=places, link_cost_per_km=4e5, link_speed=50,
     )  # fmt: skip
     problem = gl.Problem.on_network(network, places, places, weight=people)

@@ -38,8 +38,8 @@ def max_cover(
     Args:
         p: How many sites are open, the existing ones included.
         cost, budget: What each site costs, and the most that the new ones may cost together.
-        method: "exact", "swap", "ant_colony", "bee_colony" or "genetic", or settings such as
-            `AntColony(ants=20)`.
+        method: "exact", "swap", "ant_colony", "bee_colony", "genetic" or "annealing", or
+            settings such as `AntColony(ants=20)`.
         within, capacity, load, split, existing, moves, time_limit, gap, seed: As for `set_cover`.
 
     >>> from geoloc import Problem

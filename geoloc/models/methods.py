@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import pdist
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, require_choice, suggestion
@@ -115,4 +116,5 @@ def neighbour_order(times: Floats) -> Ints:
     profiles = with_detours(times[:: max(1, len(times) // _ROWS_SAMPLED)]).T
     if not 2 < len(profiles) <= _MOST_SITES_CLUSTERED:
         return np.argsort(profiles.argmin(axis=1), kind="stable")
-    return np.asarray(leaves_list(linkage(profiles, "ward", optimal_ordering=len(profiles) < 500)))
+    tree = linkage(pdist(profiles), "ward", optimal_ordering=len(profiles) < 500)
+    return np.asarray(leaves_list(tree))

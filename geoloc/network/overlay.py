@@ -21,6 +21,7 @@ def overlay(graph: Graph, lines: Shapes) -> tuple[pd.DataFrame, Floats]:
     Each short step of a line goes to the nearest road that runs the same way, so a side street, a
     road that it crosses and the other carriageway are all left alone.
     """
+    lines = _through_junctions(graph, lines)
     parts, line = shapely.get_parts(shapely.segmentize(lines, _STEP), return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
     before = np.flatnonzero((part[1:] == part[:-1]) & np.diff(xy, axis=0).any(axis=1))
@@ -51,6 +52,18 @@ def overlay(graph: Graph, lines: Shapes) -> tuple[pd.DataFrame, Floats]:
     steps = steps[aligned & beside].sort_values("offset", kind="stable").drop_duplicates("step")
     on_a_road = np.bincount(steps["line"], metres[steps["step"]], len(lines))
     return _stretches(steps, graph), on_a_road / np.bincount(line, metres, len(lines))
+
+
+def _through_junctions(graph: Graph, lines: Shapes) -> Shapes:
+    """With a vertex at each junction that a line runs over, so that no step spans two edges."""
+    nodes, lines = shapely.points(graph.node_xy), lines.copy()
+    line, node = shapely.STRtree(nodes).query(lines, "dwithin", _COPIED)
+    if len(line):
+        which, group = np.unique(line, return_inverse=True)
+        lines[which] = shapely.snap(
+            lines[which], shapely.multipoints(nodes[node], indices=group), _COPIED
+        )
+    return lines
 
 
 def _stretches(steps: pd.DataFrame, graph: Graph) -> pd.DataFrame:

@@ -76,6 +76,20 @@ class Program:
         for variables, coefficients in terms:
             self._costs[variables] += coefficients
 
+    def branch_plainly(self) -> None:
+        """For a tight program, on which restarts and searches of its parts only cost time."""
+        extras = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        self._set(**{f"mip_heuristic_run_{name}": False for name in extras})
+        self._set(
+            mip_allow_restart=False,
+            mip_allow_cut_separation_at_nodes=False,
+            mip_pscost_minreliable=1,
+        )
+
+    def fix(self, variables: Ints, values: ArrayLike) -> None:
+        count, columns = len(variables), variables.astype(np.int32)
+        _check(self._highs.changeColsBounds(count, columns, *[_spread(values, count)] * 2))
+
     def objective(self, values: Floats) -> float:
         return float(self._costs @ values) + self._offset
 

@@ -1,16 +1,16 @@
 """Both models against every set of sites and projects."""
 
-import os
-
 import numpy as np
 import pytest
 
 import geoloc as gl
+from geoloc.network.works import lay_projects
+from geoloc.problem.improved import design_graph
 from geoloc.solvers.design import coverage as solver
 from geoloc.solvers.design import paths, shrink
 from tests.design.enumeration import county, coverage, travels
 
-SEEDS = range(int(os.environ.get("SEEDS", 40)))
+SEEDS = range(42)
 
 
 def options(seed):
@@ -108,9 +108,6 @@ def test_a_search_lies_between_the_optimum_and_no_projects_and_its_bound_holds(s
 
 @pytest.mark.parametrize("seed", SEEDS[:15])
 def test_the_reduced_graph_keeps_every_time(seed, monkeypatch):
-    from geoloc.network.works import lay_projects
-    from geoloc.problem.improved import design_graph
-
     monkeypatch.setattr(shrink, "_FEW_ARCS", 0)
     case = county(seed)
     works = lay_projects(case.problem._travel.network, case.projects, [])

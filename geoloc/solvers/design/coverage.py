@@ -22,7 +22,8 @@ MOST_WAYS_A_POINT = 3000
 FOREST_FOR_A_WAY = 15
 """A forest is far tighter, and worth up to so many variables for each way that needs a project."""
 _MOST_VARIABLES, _MOST_FOR_TIES = 400_000, 60_000
-_TIE_NODES, _TIE_ROUNDS = 300, 6
+_SMALL = 2000
+_TIE_NODES, _RIVAL_NODES, _TIE_ROUNDS = 1000, 400, 6
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class _Model:
 
     def least_uncovered(self, weight: Floats, start: Bools, limits: Limits) -> tuple[Bools, float]:
         task = "Choosing sites and roads"
+        if self.program.size < _SMALL:
+            self.program.branch_plainly()
         self.program.set_objective((self.covered, -weight), offset=weight.sum())
         outcome = solve_sites(
             self.program, self.chosen, self.rules.allows, limits, task, start=start
@@ -61,15 +64,36 @@ class _Model:
         """Sites that include all with which a design covers as much. Mostly they are few, and this
         program, having no times, finds them far sooner than one with times would."""
         sites, opened = design[: self.rules.count].copy(), self.chosen[: self.rules.count]
-        self.program.set_objective((self.covered, -weight), offset=weight.sum())
-        cutoff = self.coverage.score(design).uncovered * 1.0002 + self.coverage.weight.min() / 2
         for _ in range(_TIE_ROUNDS):
             self.program.add_constraints((opened, ~sites), lower=1)
-            outcome = self.program.solve(limits.proving(), cutoff=cutoff, most_nodes=_TIE_NODES)
-            if outcome.values is None or self.program.objective(outcome.values) > cutoff:
-                return sites if outcome.finished else ~self.rules.sites.closed
-            sites |= outcome.values[opened] > 0.5
+            values, finished = self._as_good(weight, design, limits)
+            if values is None:
+                return sites if finished else ~self.rules.sites.closed
+            sites |= values[opened] > 0.5
         return ~self.rules.sites.closed
+
+    def others_could_be_covered(self, design: Bools, limits: Limits) -> bool:
+        """Whether a design might cover as much weight, but not the same points."""
+        missed = ~self.coverage.covers(design)
+        if not missed.any():
+            return False
+        wanted = self.program.add_variables(1)
+        self.program.add_constraints((self.covered, missed), (wanted, [-1]), lower=0)
+        self.program.fix(wanted, 1)
+        values, finished = self._as_good(self.coverage.weight, design, limits)
+        self.program.fix(wanted, 0)
+        return values is not None or not finished
+
+    def _as_good(self, weight: Floats, design: Bools, limits: Limits) -> tuple[Floats | None, bool]:
+        """Any solution that covers about as much as `design`; and whether the search ended."""
+        self.program.set_objective((self.covered, -weight), offset=weight.sum())
+        self.program.branch_plainly()
+        cutoff = (
+            self.coverage.score(design).uncovered * (1 + 1e-5) + 1e-5 * self.coverage.weight.max()
+        )
+        outcome = self.program.solve(limits.exact(), cutoff=cutoff, most_nodes=_RIVAL_NODES)
+        found = outcome.values is not None and self.program.objective(outcome.values) <= cutoff
+        return outcome.values if found else None, outcome.finished
 
     def hold(self, term: Term, ceiling: float) -> None:
         unit = abs(ceiling) / 1000 or 1
@@ -130,7 +154,10 @@ def _with_ties_broken(
 ) -> Covered:
     coverage, rules = timed.coverage, timed.rules
     uncovered, travel = coverage.score(design)
-    timed.hold((timed.covered, -coverage.weight), uncovered - coverage.weight.sum())
+    if timed.others_could_be_covered(design, limits.share(0.4)):
+        timed.hold((timed.covered, -coverage.weight), uncovered - coverage.weight.sum())
+    else:  # far easier, and the rule unless many points weigh the same
+        timed.program.fix(timed.covered, coverage.covers(design))
     design, shortest = timed.lower(timed.travel, travel, design, limits.share(0.8))
     design = better(coverage, rules, design, designer.lean(design))
     if not shortest:

@@ -56,6 +56,9 @@ class Coverage(DesignLoss):
     def score(self, design: Bools) -> Score:
         return self._trips(design)[0]
 
+    def covers(self, design: Bools) -> Bools:
+        return self._trips(design)[1]
+
     def in_use(self, design: Bools) -> tuple[Bools, Score]:
         """The design without the projects that no covered trip uses, and its score."""
         graph, (score, covered, last_arc) = self.graph, self._trips(design)

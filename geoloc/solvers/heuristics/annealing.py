@@ -27,13 +27,13 @@ class Annealing(Heuristic):
         polish: End with local search.
 
     >>> Annealing(iterations=100).cooling
-    0.98
+    0.99
     """
 
     _name: ClassVar[str] = "annealing"
     population: int = 60
-    iterations: int = 300
-    cooling: float = 0.98
+    iterations: int = 500
+    cooling: float = 0.99
 
     def __post_init__(self) -> None:
         super().__post_init__()
