@@ -8,6 +8,7 @@ import geopandas as gpd
 import nbformat
 import pandas as pd
 import pytest
+from geopandas.testing import assert_geodataframe_equal
 from nbclient import NotebookClient
 
 import geoloc as gl
@@ -55,6 +56,25 @@ def test_the_trauma_notebook_runs(tmp_path):
 
 def test_the_methods_notebook_runs(tmp_path):
     assert sum("image/png" in data for data in outputs_of("methods", tmp_path)) == 2
+
+
+@pytest.mark.parametrize("name", ["roads", "reliable"])
+def test_the_design_notebooks_run(name, tmp_path):
+    assert sum("image/png" in data for data in outputs_of(name, tmp_path)) == 2
+
+
+def test_the_recipe_remakes_the_simulated_county(tmp_path):
+    runpy.run_path(str(ROOT / "sample_data" / "make_highlands.py"))["simulate"](tmp_path)
+    layers = {}
+    for name in ("towns", "roads", "projects", "boundary"):
+        made, layers[name] = (
+            gpd.read_file(folder / f"simulated_{name}.geojson")
+            for folder in (tmp_path, gl.sample_data("highlands"))
+        )
+        assert_geodataframe_equal(made, layers[name], check_less_precise=True)
+    assert (len(layers["towns"]), layers["towns"]["has_hospital"].sum()) == (28, 1)
+    assert (len(layers["roads"]), layers["roads"]["class"].nunique()) == (34, 3)
+    assert layers["projects"]["kind"].value_counts().to_dict() == {"upgrade": 27, "new": 6}
 
 
 def test_the_recipe_remakes_the_simulated_sample(tmp_path):
