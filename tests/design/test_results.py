@@ -203,7 +203,7 @@ def test_files_hold_the_projects_even_if_none_is_chosen(line, tmp_path):
 def test_too_small_a_budget_names_the_least_that_works(highlands, model, own):
     problem, asked = highlands
     with pytest.raises(
-        gl.InfeasibleError, match="too small to open 3 sites. Raise it to 1,200,000"
+        gl.InfeasibleError, match=r"too small to open 3 sites. Raise it to 1,200,000"
     ):
         model(problem, budget=1_199_999, **asked, **own)
     assert model(problem, budget=1_200_000, **asked, **own) is not None

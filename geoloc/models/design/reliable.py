@@ -25,7 +25,7 @@ from geoloc.solvers.design.reliable import solve_reliable
 from geoloc.solvers.design.search import search_designs
 from geoloc.solvers.failures import Failures, Levels
 from geoloc.solvers.overflow import MOST_FALLIBLE, failure_states, fill, trip_minutes
-from geoloc.solvers.search import Limits
+from geoloc.solvers.search import PRECISION, Limits
 from geoloc.solvers.transport import Capacity
 
 _MANY_STEPS = 2_000_000
@@ -160,8 +160,7 @@ def find_reliable(setting: Setting, risk: Risk, start: Bools | None = None) -> F
         for design in designer.starts():
             designer.polish(design)
         designer.limits = limits
-        bound = _bound_with_free_projects(setting, risk, designer, limits.share(0.2))
-        bound = max(bound, solve_reliable(designer, roomy, limits))
+        bound = _bound(setting, risk, designer, roomy, nodes=math.inf)
         return Found(designer.lean(designer.best), bound)
     search_designs(designer, request.heuristic, setting.site_order)
     design, bound = designer.lean(designer.best), -math.inf
@@ -169,25 +168,42 @@ def find_reliable(setting: Setting, risk: Risk, start: Bools | None = None) -> F
     if not crowded or risk.failures.penalty >= risk.longest:
         other = Designer(roomy, rules, limits)
         other.loss(design)
-        bound = solve_reliable(other, roomy, limits, nodes=1)
+        bound = _bound(setting, risk, other, roomy, nodes=1)
     return Found(design, bound, designer.history)
+
+
+def _bound(
+    setting: Setting, risk: Risk, designer: Designer, objective: Reliability, nodes: float
+) -> float:
+    limits = designer.limits
+    bound = _bound_with_free_projects(setting, risk, designer, limits.share(0.3))
+    if bound >= designer.least * (1 - max(limits.gap, PRECISION)):
+        return bound
+    return max(bound, solve_reliable(designer, objective, limits, nodes))
 
 
 def _bound_with_free_projects(
     setting: Setting, risk: Risk, designer: Designer, limits: Limits
 ) -> float:
-    """A loose bound, for when time may run out before the first real one on a large graph."""
-    graph, rules = setting.graph, designer.rules
+    """A proof if money is ample. If not, a loose bound in case time runs out on a large graph."""
+    graph, rules, travel = setting.graph, designer.rules, designer.objective
+    if not (rules.affordable.any() and risk.failures.penalty >= risk.longest):
+        return 0.0
+    is_open = rules.split(designer.best)[0]
+    ample = rules.allows(travel.needed(is_open, rules.affordable))
     large = graph.demand * len(graph.tail) > _MANY_STEPS and limits.remaining < math.inf
-    if not (large and rules.affordable.any() and risk.failures.penalty >= risk.longest):
+    if not (ample or large):
         return 0.0
     best = DesignGraph.of_times(
         graph.times(np.arange(graph.sites), rules.affordable), graph.projects
     )
     objective = Reliability(best, setting.weight, risk.failures)
     other = Designer(objective, replace(rules, offered=graph.nothing), limits)
-    other.loss(np.r_[rules.split(designer.best)[0], graph.nothing])
-    return solve_reliable(other, objective, limits, nodes=1)
+    other.loss(np.r_[is_open, graph.nothing])
+    proving = ample and not setting.request.heuristic
+    bound = solve_reliable(other, objective, limits, nodes=math.inf if proving else 1)
+    designer.loss(travel.needed(rules.split(other.best)[0], rules.affordable))
+    return bound
 
 
 def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:

@@ -93,6 +93,14 @@ class DesignGraph:
             times[rows] = self.from_each(sites[rows], built, horizon)[:, self.sinks]
         return times.T
 
+    def projects_on(self, last_arc: Ints, points: Bools | slice = slice(None)) -> Bools:
+        """The projects on the way to any of these demand points in a `tree`."""
+        used, arcs = np.zeros(self.projects + 1, dtype=bool), last_arc[self.sinks][points]
+        while len(arcs := arcs[arcs >= 0]):
+            used[self.project[arcs]] = True
+            arcs = last_arc[self.tail[arcs]]
+        return used[:-1]
+
     def projects_to(self, point: int, last_arc: Ints) -> list[int]:
         """The projects on the way to a demand point in a `tree`."""
         found, arc = [], last_arc[self.sites + point]

@@ -66,7 +66,9 @@ class Designer:
             is_open = greedy(objective, rules)
             if not rules.allows(is_open):
                 is_open = self.rules.split(self.best)[0]
-            yield self.filled(np.r_[swap_search(objective, rules, is_open, self.limits), nothing])
+            is_open = swap_search(objective, rules, is_open, self.limits)
+            ample = self.objective.needed(is_open, self.rules.affordable)
+            yield ample if self.rules.allows(ample) else self.filled(np.r_[is_open, nothing])
             if not self.limits.remaining:
                 return
 

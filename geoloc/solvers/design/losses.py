@@ -26,6 +26,13 @@ class DesignLoss(ABC):
     def of_sites(self, built: Bools) -> Objective:
         """The loss of any set of sites, or one much like it, with these projects built."""
 
+    def needed(self, is_open: Bools, built: Bools) -> Bools:
+        """The design of these sites, with those of the projects that their trips use."""
+        graph, used = self.graph, np.zeros_like(built)
+        for site in np.flatnonzero(is_open):
+            used |= graph.projects_on(graph.tree(np.array([site]), built)[1])
+        return np.append(is_open, used)
+
     def _open_times(self, design: Bools) -> Floats:
         count = self.graph.sites
         return self.graph.times(np.flatnonzero(design[:count]), design[count:])
@@ -61,14 +68,12 @@ class Coverage(DesignLoss):
 
     def in_use(self, design: Bools) -> tuple[Bools, Score]:
         """The design without the projects that no covered trip uses, and its score."""
-        graph, (score, covered, last_arc) = self.graph, self._trips(design)
-        used = np.zeros(graph.projects + 1, dtype=bool)
-        arcs = last_arc[graph.sinks][covered]
-        while len(arcs):
-            used[graph.project[arcs]] = True
-            arcs = last_arc[graph.tail[arcs]]
-            arcs = arcs[arcs >= 0]
-        return np.concatenate([design[: graph.sites], used[:-1]]), score
+        score, covered, last_arc = self._trips(design)
+        used = self.graph.projects_on(last_arc, covered)
+        return np.r_[design[: self.graph.sites], used], score
+
+    def needed(self, is_open: Bools, built: Bools) -> Bools:
+        return self.in_use(np.r_[is_open, built])[0]
 
     def _trips(self, design: Bools) -> tuple[Score, Bools, Ints]:
         graph = self.graph
