@@ -14,6 +14,7 @@ __all__ = [
     "Annealing",
     "AntColony",
     "BeeColony",
+    "CapacityFront",
     "DataWarning",
     "Front",
     "Genetic",
@@ -24,6 +25,7 @@ __all__ = [
     "Plan",
     "Plans",
     "Problem",
+    "Swarm",
     "ahp",
     "alternatives",
     "backup_cover",
@@ -39,6 +41,7 @@ __all__ = [
     "p_center",
     "p_dispersion",
     "p_median",
+    "plan_capacity",
     "propose_projects",
     "read_network",
     "read_points",
@@ -56,6 +59,7 @@ if _TYPE_CHECKING:
     from geoloc.ingest.points import read_points
     from geoloc.ingest.projects import read_projects
     from geoloc.models.backup_cover import backup_cover
+    from geoloc.models.beds.model import plan_capacity
     from geoloc.models.design.coverage import design_network
     from geoloc.models.design.fronts import design_front, reliable_front
     from geoloc.models.design.reliable import reliable_design
@@ -76,11 +80,13 @@ if _TYPE_CHECKING:
     from geoloc.models.variants import alternatives, sweep
     from geoloc.network.network import Network, read_network
     from geoloc.network.proposals import propose_projects
+    from geoloc.plan.beds import CapacityFront
     from geoloc.plan.front import Front
     from geoloc.plan.plan import Plan
     from geoloc.plan.plans import Plans
     from geoloc.problem.problem import Problem
     from geoloc.samples import sample_data
+    from geoloc.solvers.beds.swarm import Swarm
     from geoloc.solvers.heuristics.annealing import Annealing
     from geoloc.solvers.heuristics.ants import AntColony
     from geoloc.solvers.heuristics.bees import BeeColony
@@ -90,12 +96,14 @@ else:
         "Annealing": "solvers.heuristics.annealing",
         "AntColony": "solvers.heuristics.ants",
         "BeeColony": "solvers.heuristics.bees",
+        "CapacityFront": "plan.beds",
         "Front": "plan.front",
         "Genetic": "solvers.heuristics.genetic",
         "Network": "network.network",
         "Plan": "plan.plan",
         "Plans": "plan.plans",
         "Problem": "problem.problem",
+        "Swarm": "solvers.beds.swarm",
         "ahp": "models.priorities",
         "alternatives": "models.variants",
         "backup_cover": "models.backup_cover",
@@ -111,6 +119,7 @@ else:
         "p_center": "models.p_center",
         "p_dispersion": "models.p_dispersion",
         "p_median": "models.p_median",
+        "plan_capacity": "models.beds.model",
         "propose_projects": "network.proposals",
         "read_network": "network.network",
         "read_points": "ingest.points",

@@ -47,9 +47,10 @@ def demo(name: str, out: Path) -> None:
     fleet     How many ambulances it takes, and where.
     roads     Stations and road works from one budget.
     reliable  Centres and roads that still serve when a centre fails.
+    beds      Where a new hospital goes, and every hospital's beds.
 
     The first three are set on the real roads of Coquimbo and La Serena, Chile, with simulated
-    incidents and sites. The last two are set in a simulated mountain county.
+    incidents and sites. The last three are set in a simulated mountain county.
     """
     with _plain_messages():
         from geoloc.samples import copy_demo, demo_study

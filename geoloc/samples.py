@@ -13,6 +13,7 @@ DEMOS = {
     "fleet": "coquimbo",
     "roads": "highlands",
     "reliable": "highlands",
+    "beds": "highlands",
 }
 """Each bundled study, and the sample that it reads."""
 

@@ -17,6 +17,7 @@ CRS, ORIGIN = "EPSG:32710", np.array([470_000, 4_600_000])  # open sea, so as to
 KM2_PER_TOWN, PEOPLE_PER_TOWN = 3409 / 28, 25_000
 SPEEDS = {"high": 60, "medium": 40, "low": 20}
 COST_PER_KM = {"new": 160_000, "low": 80_000, "medium": 48_000}
+BEDS, MAX_BEDS = [200, 120, 107, 60, 40], [300, 220, 200, 160, 140]
 SEED = 21
 
 
@@ -117,8 +118,68 @@ def _winding(start: np.ndarray, end: np.ndarray, rng: np.random.Generator) -> sh
     )
 
 
+def bed_study(layers: dict[str, gpd.GeoDataFrame], seed: int = SEED) -> dict[str, gpd.GeoDataFrame]:
+    """Layers named areas, hospitals, favoured and excluded, in the proportions of Wang's study."""
+    rng, towns, roads = np.random.default_rng(seed), layers["towns"], layers["roads"]
+    centres = towns.nlargest(16, "population").sort_index()
+    joins = centres.sindex.nearest(towns.geometry, return_all=False)[1]
+    areas = centres[["geometry"]].assign(
+        name=centres["name"] + " area",
+        residents=np.bincount(joins, towns["population"]).astype(int),
+    )
+
+    xy, hosts = shapely.get_coordinates(centres.geometry), [centres["has_hospital"].argmax()]
+    while len(hosts) < len(BEDS):  # each next one where many live far from those before
+        far = np.linalg.norm(xy[:, None] - xy[hosts], axis=2).min(axis=1)
+        hosts.append((far * areas["residents"]).argmax())
+    places = [_out_of_town(centres.geometry.iloc[host], roads, rng) for host in hosts]
+    names = [f"{name} Hospital" for name in centres["name"].iloc[hosts]]
+    hospitals = {"name": names, "beds": BEDS, "max_beds": MAX_BEDS}
+
+    fast = roads[roads["class"] == "high"].sample(4, random_state=rng).interpolate(0.5, True)
+    land = layers["boundary"].geometry.buffer(-5000).difference(roads.union_all().buffer(2500))
+    open_land = land.sample_points(400, rng=rng).explode()
+    spots = open_land.sample(frac=1, random_state=rng).tolist()
+    apart: list[shapely.Point] = []
+    for spot in spots:
+        if all(spot.distance(other) > 9000 for other in apart):
+            apart.append(spot)
+    favoured = {
+        "name": [f"{kind} {number}" for kind in ("Bus station", "Wood") for number in range(1, 5)],
+        "kind": ["transport"] * 4 + ["quiet"] * 4,
+        "weight": [0.13, 0.18, 0.37, 0.32, 0.11, 0.31, 0.36, 0.22],
+    }
+    barred = {"name": ["Lake", "North ridge", "South ridge"], "kind": ["lake", "steep", "steep"]}
+    blobs = sorted((_blob(spot, rng) for spot in apart[4:7]), key=lambda blob: -blob.centroid.y)
+    return {
+        "areas": areas.reset_index(drop=True),
+        "hospitals": gpd.GeoDataFrame(
+            hospitals, geometry=shapely.set_precision(places, 1), crs=CRS
+        ),
+        "favoured": gpd.GeoDataFrame(
+            favoured, geometry=shapely.set_precision([*fast, *apart[:4]], 1), crs=CRS
+        ),
+        "excluded": gpd.GeoDataFrame(barred, geometry=[blobs[1], blobs[0], blobs[2]], crs=CRS),
+    }
+
+
+def _out_of_town(
+    town: shapely.Point, roads: gpd.GeoDataFrame, rng: np.random.Generator
+) -> shapely.Point:
+    road, metres = roads[roads.intersects(town)].geometry.iloc[0], rng.uniform(1500, 3000)
+    return road.interpolate(metres if road.project(town) == 0 else -metres)
+
+
+def _blob(middle: shapely.Point, rng: np.random.Generator) -> shapely.Polygon:
+    angle, waves = np.linspace(0, 2 * np.pi, 60, endpoint=False)[:, None], np.arange(2, 7)
+    ripple = np.sin(angle * waves + rng.uniform(0, 7, 5)) @ (0.45 / waves)
+    ring = (4200 * (1 + ripple))[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    return shapely.Polygon(np.rint(ring + middle.coords[0]))
+
+
 def simulate(folder: Path) -> None:
-    for name, layer in county().items():
+    layers = county()
+    for name, layer in (layers | bed_study(layers)).items():
         layer.to_file(folder / f"simulated_{name}.geojson")
 
 

@@ -195,13 +195,16 @@ def with_columns(
     return frame.rename(columns=renamed).assign(**added), renamed
 
 
+def name_column(frame: pd.DataFrame) -> Hashable | None:
+    return "name" if "name" in frame else find_column(frame, _NAME_COLUMNS)
+
+
 def display_names(frame: pd.DataFrame, noun: str) -> pd.Series:
     """What to call each row: its name, if a column holds names, or else its label."""
     labels = pd.Series(
         [label if isinstance(label, str) else f"{noun} {label}" for label in frame.index],
         index=frame.index,
     )
-    column = "name" if "name" in frame else find_column(frame, _NAME_COLUMNS)
-    if column is None:
+    if (column := name_column(frame)) is None:
         return labels
     return frame[column].astype(object).map(str).where(frame[column].notna(), labels)

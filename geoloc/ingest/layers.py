@@ -74,14 +74,14 @@ def source_name(source: Source, role: str) -> str:
     return Path(source).name if isinstance(source, str | os.PathLike) else f"The {role} layer"
 
 
-def read_zones(source: Source, **options: Any) -> gpd.GeoDataFrame:
+def read_zones(source: Source, role: str = "zones", **options: Any) -> gpd.GeoDataFrame:
     """Districts or a boundary, as valid polygons."""
-    zones = read_layer(source, "zones", [], **options)
+    zones = read_layer(source, role, [], **options)
     areas = zones.geom_type.isin(["Polygon", "MultiPolygon"]) & ~zones.is_empty
     if not areas.all():
         raise InputError(
-            f"{source_name(source, 'zones')} must hold polygons, but the rows labelled "
-            f"{listing(zones.index[~areas])} do not. Use a layer of districts or a boundary."
+            f"{source_name(source, role)} must hold polygons, but the rows labelled "
+            f"{listing(zones.index[~areas])} do not. Use a layer of areas, or buffer these."
         )
     shapes = zones.geometry.to_numpy().copy()
     broken = ~shapely.is_valid(shapes)

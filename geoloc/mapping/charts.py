@@ -56,9 +56,15 @@ def curves(lines: Mapping[str, pd.DataFrame], x: str, y: str, *, percent: bool) 
     return figure
 
 
-def progress_lines(lines: Mapping[str, pd.DataFrame], y: str, marks: Mapping[str, float]) -> Figure:
+def progress_lines(
+    lines: Mapping[str, pd.DataFrame],
+    y: str,
+    marks: Mapping[str, float],
+    x: str = "Sets of sites scored",
+    last_stage: str = "Polish by swaps",
+) -> Figure:
     """Each line has `evaluations`, `objective` and `stage`. `marks` are levels to rule across."""
-    figure, axes = _chart("Sets of sites scored", y)
+    figure, axes = _chart(x, y)
     polished = False
     for (name, rows), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
         steps, polish = (
@@ -72,7 +78,7 @@ def progress_lines(lines: Mapping[str, pd.DataFrame], y: str, marks: Mapping[str
     for name, level in marks.items():
         axes.axhline(level, color=INK, linewidth=0.8, label=name, zorder=1)
     axes.set_xscale("log")
-    plus = Line2D([], [], color=INK, marker="+", linestyle="", label="Polish by swaps")
+    plus = Line2D([], [], color=INK, marker="+", linestyle="", label=last_stage)
     _legend(axes, [plus] if polished else [])
     return figure
 
@@ -134,6 +140,29 @@ def band_bars(weights: pd.DataFrame) -> Figure:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(visible=False)
     figure.legend(loc="outside upper center", ncols=min(len(weights.columns), 5), frameon=False)
+    return figure
+
+
+def bed_bars(hospitals: pd.DataFrame) -> Figure:
+    """A bar of beds for each row, with marks for its patients. The index has the names."""
+    figure, axes = _chart("Beds, and patients on one day", "")
+    figure.set_size_inches(8, 1.6 + 0.45 * len(hospitals))
+    rows, today, added = range(len(hospitals)), hospitals["beds_today"], hospitals["beds_added"]
+    axes.barh(rows, today, 0.62, color="#b9c3cc", label="Beds today")
+    axes.barh(rows, added, 0.62, today, color=_COLOURS[5], label="Beds added")
+    for column, marker, colour, label in (
+        ("patients", "o", INK, "Patients, on average"),
+        ("peak_patients", "D", _COLOURS[1], "Patients at the planned peak"),
+    ):
+        axes.plot(hospitals[column], rows, marker, color=colour, markeredgecolor=WHITE, label=label)
+    for row, (beds, more) in enumerate(zip(today + added, added, strict=True)):
+        words = f"{beds:,}" + (f" (+{more:,})" if more else "")
+        look = {"textcoords": "offset points", "va": "center", **lettering(9)}
+        axes.annotate(words, (beds, row), (8, 0), **look)
+    axes.set_yticks(rows, [fill(name, 26) for name in hospitals.index], **lettering(9))
+    axes.set(xlim=(0, 1.2 * (today + added).max()), ylim=(len(rows) - 0.5, -0.5))
+    axes.grid(visible=False, axis="y")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)
     return figure
 
 

@@ -17,6 +17,7 @@ from geoloc.errors import InputError
 from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
+from geoloc.mapping.land import land_marks, place_marks
 from geoloc.mapping.marks import (
     INK,
     NAVY,
@@ -65,6 +66,7 @@ def plan_scene(
         drawn["Study area"] = [Mark("area", outlines, None, WHITE)]
     if "isochrones" in layers:
         drawn["Travel-time bands"] = _bands(layers["isochrones"], plane)
+    drawn |= land_marks(layers, plane)
     if "roads" in layers:
         drawn["Roads"] = _backdrop(layers["roads"], plane)
     if "zones" in layers:
@@ -87,8 +89,9 @@ def plan_scene(
             Mark("line", lines, None, WHITE, 4.5, 0.8),
             Mark("line", lines, "Referral to the upper tier", PURPLE, 2.2),
         ]
-    drawn |= pins
-    core = np.vstack([plane.points(served), plane.points(sites[sites["selected"]])])
+    drawn |= place_marks(layers, plane) | pins
+    shown = [served, sites[sites["selected"]], layers.get("locations"), layers.get("favoured")]
+    core = np.vstack([plane.points(layer) for layer in shown if layer is not None])
     frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
     if "zones" in layers and len(outlines):
         frame = _widened(frame, shapely.total_bounds(outlines))

@@ -18,6 +18,18 @@ _SITE_RESULTS = {
     "upper_load": "Demand served as upper centre",
     "referral_time": "Referral (min)",
     "failure_chance": "Chance of failure (%)",
+    "planned_beds": "Beds in the plan",
+    "beds_added": "Beds added",
+    "patients": "Patients, on average",
+    "added_cost": "Cost of the added beds",
+    "overflow_chance": "Chance of overflow (%)",
+}
+_LOCATION_RESULTS = {
+    "mean_time": "Mean trip (min)",
+    "favoured_km": "From the favoured places (km)",
+    "new_beds": "Its beds",
+    "total_beds": "Beds in all",
+    "cost": "Cost",
 }
 _PROJECT_RESULTS = {
     "built_km": "Length (km)",
@@ -90,6 +102,19 @@ def project_tips(projects: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
             columns.append(
                 (heading, projects[name].astype(float).where(projects[name] != 0).map(_rounded))
             )
+    return _table(columns)
+
+
+def location_tips(locations: pd.DataFrame) -> pd.DataFrame:
+    columns = [("Location ", locations.index.to_series().map(str))]
+    columns += [(words, locations[name].map(_rounded)) for name, words in _LOCATION_RESULTS.items()]
+    return _table(columns)
+
+
+def favoured_tips(places: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    columns = [("", names), ("Weight (%)", (places["overall_weight"] * 100).map(_rounded))]
+    if "group" in places:
+        columns.append(("Group", places["group"]))
     return _table(columns)
 
 

@@ -16,7 +16,7 @@ from geoloc.solvers.heuristics.annealing import Annealing
 from geoloc.solvers.heuristics.ants import AntColony
 from geoloc.solvers.heuristics.bees import BeeColony
 from geoloc.solvers.heuristics.genetic import Genetic
-from geoloc.solvers.heuristics.scoring import Heuristic, Step, Swap, run_heuristic
+from geoloc.solvers.heuristics.scoring import Heuristic, Settings, Step, Swap, run_heuristic
 from geoloc.solvers.median import median_bound, solve_median
 from geoloc.solvers.objective import NearestCost, Objective
 from geoloc.solvers.rules import Rules
@@ -35,17 +35,28 @@ def read_method(method: Method) -> Heuristic | None:
     """None for the exact method. A mapping, as from a study file, is a `name` with settings."""
     if isinstance(method, Heuristic):
         return method
-    if isinstance(method, type) and issubclass(method, Heuristic):
-        raise InputError(f"method is the class itself. Write {method.__name__}(), with brackets.")
+    name, settings = read_settings(method, "method", _HEURISTICS, "exact")
+    return _HEURISTICS[name](**settings) if name in _HEURISTICS else None
+
+
+def read_settings(
+    method: object, argument: str, kinds: Mapping[str, type[Settings]], *plain: str
+) -> tuple[str, dict[str, Any]]:
+    """The name of one of `kinds`, with its settings; or one of the `plain` names, with none."""
+    if isinstance(method, type) and issubclass(method, Settings):
+        raise InputError(
+            f"{argument} is the class itself. Write {method.__name__}(), with brackets."
+        )
     settings: dict[str, Any] = dict(method) if isinstance(method, Mapping) else {"name": method}
     name = settings.pop("name", None)
-    require_choice("method", name, ["exact", *_HEURISTICS])
-    kind = _HEURISTICS.get(name)
-    known = [field.name for field in fields(kind)] if kind else []
+    require_choice(argument, name, [*plain, *kinds])
+    known = [field.name for field in fields(kinds[name])] if name in kinds else []
     for key in settings:
         if key not in known:
-            raise InputError(f"method '{name}' has no setting '{key}'. {suggestion(key, known)}")
-    return kind(**settings) if kind else None
+            raise InputError(
+                f"{argument} '{name}' has no setting '{key}'. {suggestion(key, known)}"
+            )
+    return name, settings
 
 
 def method_name(heuristic: Heuristic | None) -> str:

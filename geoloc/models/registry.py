@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from geoloc.models.backup_cover import backup_cover
+from geoloc.models.beds.model import plan_capacity
 from geoloc.models.design.coverage import design_network
 from geoloc.models.design.fronts import design_front, reliable_front
 from geoloc.models.design.reliable import reliable_design
@@ -40,5 +41,6 @@ MODELS: dict[str, Callable[..., Plan]] = {
 }
 FRONTS: dict[str, Callable[..., Front]] = {
     "design_front": design_front,
+    "plan_capacity": plan_capacity,
     "reliable_front": reliable_front,
 }

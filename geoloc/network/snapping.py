@@ -135,9 +135,15 @@ class Snapper:
                 "raise `max_snap`.",
                 notes,
             )
-        leg = np.full(len(xy), np.inf)
-        leg[attached] = metres[attached] * self.minutes_per_metre
-        return Positions(xy, edge, fraction, leg)
+        return Positions(xy, edge, fraction, self._legs(edge, metres))
+
+    def sites_at(self, xy: Floats) -> Positions:
+        """As `attach`, for sites that are being tried out, and so with no complaints."""
+        edge, fraction, metres = self._nearest(xy, self.max_snap, sites=True)
+        return Positions(xy, edge, fraction, self._legs(edge, metres))
+
+    def _legs(self, edge: Ints, metres: Floats) -> Floats:
+        return np.where(edge >= 0, np.where(edge >= 0, metres, 0) * self.minutes_per_metre, np.inf)
 
     def junctions_for(self, xy: Floats, touching: float) -> tuple[Ints, Floats, Floats]:
         """Edge, fraction and metres for the ends of new roads, which may mend a faulty road."""

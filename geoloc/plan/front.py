@@ -11,11 +11,12 @@ import moocore
 import numpy as np
 import pandas as pd
 
+from geoloc._arrays import Floats
 from geoloc.errors import InputError, counted, require_choice
 from geoloc.export.files import write_geopackage, write_text
 from geoloc.export.records import joined_lists, to_csv
 from geoloc.ingest.columns import with_columns
-from geoloc.plan.plan import Plan
+from geoloc.plan.plan import LAYER_KEYS, Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,35 +34,43 @@ class Member:
     plan: Plan | Callable[[], Plan]
 
 
+def knee_of(pairs: Floats) -> int:
+    """The row whose sum is least, with the two columns scaled by the range of the unbeaten rows."""
+    leading = np.asarray(moocore.is_nondominated(pairs))
+    span = np.ptp(pairs[leading], axis=0)
+    from_ideal = (pairs - pairs.min(axis=0)) / np.where(span > 0, span, 1)
+    return int(np.where(leading, from_ideal.sum(axis=1).round(9), np.inf).argmin())
+
+
 class Front:
-    """What `design_front` and `reliable_front` return. `front[i]` is the plan in row i of `table`.
+    """Plans that trade objectives. `front[i]` is the plan in row i of `table`.
 
     Attributes:
-        table: A row for each plan and a column for each objective, of which less is better.
-            No plan is as good as another on all of them.
+        table: A row for each plan and a column for each objective, of which less is better
+            (but more `access`). No plan is as good as another on all of them.
     """
 
     def __init__(
-        self, model: str, members: Sequence[Member], axes: Mapping[str, str], shown: tuple[str, str]
+        self,
+        model: str,
+        members: Sequence[Member],
+        axes: Mapping[str, str],
+        shown: tuple[str, str],
+        maximised: str | None = None,
     ) -> None:
         """`axes` has headings for columns. The knee and the chart go by the two `shown`."""
         self._model, self._members, self._axes, self._shown = model, list(members), axes, shown
         self._plans: dict[int, Plan] = {}
         self._table = pd.DataFrame([member.objectives for member in members]).rename_axis("plan")
         self.table = self._table.copy()
-        pair = self._table[list(shown)].to_numpy()
-        self._leading = np.asarray(moocore.is_nondominated(pair))
-        span = np.ptp(pair[self._leading], axis=0)
-        from_ideal = (pair - pair.min(axis=0)) / np.where(span > 0, span, 1)
-        self._knee = int(np.where(self._leading, from_ideal.sum(axis=1), np.inf).argmin())
+        signs = [-1 if name == maximised else 1 for name in shown]
+        self._knee = knee_of(self._table[list(shown)].to_numpy() * signs)
 
     def __len__(self) -> int:
         return len(self._members)
 
     def __getitem__(self, row: int) -> Plan:
-        if not -len(self) <= index(row) < len(self):
-            raise IndexError(f"There is no plan {row}: the front has {counted(len(self), 'plan')}.")
-        if (row := row % len(self)) not in self._plans:
+        if (row := self._row(row)) not in self._plans:
             plan = self._members[row].plan
             self._plans[row] = plan if isinstance(plan, Plan) else plan()
         return self._plans[row]
@@ -94,7 +103,9 @@ class Front:
         points["proven"] = table["status"] == "optimal"
         points["leading"] = table.get("best_for_cost", True)
         headings = (self._axes.get(name, name.replace("_", " ").capitalize()) for name in (x, y))
-        return trade_off(points, *headings, percent=y.endswith("share"), steps=x == "cost")
+        return trade_off(
+            points, *headings, percent=y.endswith(("share", "chance")), steps=x == "cost"
+        )
 
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write `summary()` as .csv; or as .gpkg, with the sites and projects of every `plan`."""
@@ -106,20 +117,27 @@ class Front:
                 f"Cannot write {path.name}: end the name in .csv or .gpkg. For a map, write one "
                 "plan, as front.knee().to_file(…)."
             )
-        choices = [member.choices() for member in self._members]
-        layers = {}
-        for name in choices[0]:
-            row = np.repeat(table["plan"].to_numpy(), [len(chosen[name]) for chosen in choices])
-            layers[name] = with_columns(pd.concat(c[name] for c in choices), {"plan": row})[0]
-        layers["front"] = joined_lists(table)
+        layers = self._layers() | {"front": joined_lists(table)}
         record = {"model": self._model, "plans": len(self), "knee": self._knee}
-        return write_geopackage(layers, {"sites": "site", "projects": "project"}, path, record)
+        return write_geopackage(layers, LAYER_KEYS, path, record)
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self._brief()}"
 
     def _repr_html_(self) -> str:
         return f"<b>{self._heading()}</b>{self._brief()._repr_html_()}"
+
+    def _row(self, row: int) -> int:
+        if not -len(self) <= index(row) < len(self):
+            raise IndexError(f"There is no plan {row}: the front has {counted(len(self), 'plan')}.")
+        return row % len(self)
+
+    def _layers(self) -> dict[str, pd.DataFrame]:
+        choices, layers = [member.choices() for member in self._members], {}
+        for name in choices[0]:
+            row = np.repeat(np.arange(len(self)), [len(chosen[name]) for chosen in choices])
+            layers[name] = with_columns(pd.concat(c[name] for c in choices), {"plan": row})[0]
+        return layers
 
     def _heading(self) -> str:
         return (

@@ -75,6 +75,6 @@ def _rerouted(site: int, times: Floats, is_open: Bools, before: Service) -> Serv
     chosen, time = before.site.copy(), before.time.copy()
     chosen[rows], time[rows] = -1, np.inf
     if left.any():
-        moved = serve(times[rows], before.weight[rows], left)
+        moved = serve(times[before.point[rows]], before.weight[rows], left)
         chosen[rows], time[rows] = moved.site, moved.time
-    return Service(chosen, time, before.weight, None)
+    return Service(chosen, time, before.weight, None, before.parts)

@@ -36,6 +36,11 @@ if TYPE_CHECKING:
 Minutes: TypeAlias = float | Iterable[float] | None
 Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
+LAYER_KEYS = {
+    **{"sites": "site", "demand": "demand", "zones": "zone", "projects": "project"},
+    **{"locations": "location", "favoured": "place"},
+}
+"""The column that holds each layer's index in a file."""
 
 
 class Plan:
@@ -251,10 +256,9 @@ class Plan:
             layers = {"sites": self.sites, "demand": self.demand}
         else:
             layers = self.layers(isochrones=isochrones, lines=lines)
-        keys = {"sites": "site", "demand": "demand", "zones": "zone", "projects": "project"}
         if suffix == ".shp":
-            return write_shapefiles(layers, keys, path)
-        return write_geopackage(layers, keys, path, self._record(title, credit))
+            return write_shapefiles(layers, LAYER_KEYS, path)
+        return write_geopackage(layers, LAYER_KEYS, path, self._record(title, credit))
 
     def __repr__(self) -> str:
         notes = [f"{counted(len(self.notes), 'note')} on the data."] if self.notes else []

@@ -51,6 +51,10 @@ class MappedTravel(Travel):
     site_xy: Floats
 
     @abstractmethod
+    def times_at(self, xy: Floats) -> Floats:
+        """Demand × places, were a site to stand at each."""
+
+    @abstractmethod
     def discs(self, sites: Ints, limits: list[float]) -> Discs:
         """The land within each limit of any of `sites`."""
 
@@ -79,6 +83,9 @@ class StraightTravel(MappedTravel):
     def between_sites(self, sites: Ints) -> Floats:
         return self._minutes(self.site_xy[sites], self.site_xy[sites])
 
+    def times_at(self, xy: Floats) -> Floats:
+        return self._minutes(self.demand_xy, xy)
+
     def discs(self, sites: Ints, limits: list[float]) -> Discs:
         xy = self.site_xy[sites]
         centres = shapely.points(xy[np.isfinite(xy).all(axis=1)])
@@ -100,6 +107,10 @@ class RoadTravel(MappedTravel):
 
     def times(self, cutoff: float) -> Floats:
         return routing.travel_times(self.from_sites, self.sites, self.demand, cutoff).T
+
+    def times_at(self, xy: Floats) -> Floats:
+        sites = self.network._snapper.sites_at(xy)
+        return routing.travel_times(self.from_sites, sites, self.demand).T
 
     def to_sites(self, sites: Ints) -> Floats:
         return routing.travel_times(self.network._graph, self.demand, self.sites[sites])

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from geoloc.errors import InputError, listing, require_choice, suggestion
+from geoloc.ingest.columns import whole_number
 from geoloc.ingest.points import read_points
 from geoloc.ingest.projects import read_projects
 from geoloc.ingest.text import read_text
+from geoloc.models.beds.model import read_swarms
 from geoloc.models.methods import read_method
 from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import read_counts, read_ranges
@@ -22,12 +24,15 @@ from geoloc.problem.problem import Problem
 
 Study = dict[str, dict[str, Any]]
 FRONT_OF = {"design_network": "design_front", "reliable_design": "reliable_front"}
+LAND = ("region", "exclude", "favoured")
+"""Layers for `plan_capacity`: each a path in [model], or a section with the options to read it."""
 _SECTIONS = (
-    *("network", "demand", "sites", "zones", "projects", "problem"),
-    *("model", "sweep", "alternatives", "scenarios", "front", "output"),
+    *("network", "demand", "sites", "zones", "projects", *LAND, "problem"),
+    *("model", "sweep", "alternatives", "scenarios", "front", "stability", "output"),
 )
 _ONLY_FOR = {
-    "projects": [*FRONT_OF, *FRONTS],
+    "projects": [*FRONT_OF, *FRONT_OF.values()],
+    **{section: ["plan_capacity"] for section in (*LAND, "stability")},
     "scenarios": ["design_network"],
     "front": [*FRONT_OF],
 }
@@ -69,15 +74,21 @@ def read_study(path: Path) -> Study:
     for section, keys in study.items():
         with blame(section):
             _check_keys(keys, _keys_of(section, study))
-            for key in keys.keys() & {"source", "places", "projects"}:
-                several = section == "sweep" and isinstance(keys[key], list)
+            for key in keys.keys() & {"source", "places", "projects", *LAND}:
+                several = (section == "sweep" or key == "exclude") and isinstance(keys[key], list)
                 found = [
                     _beside(path, key, name) for name in (keys[key] if several else [keys[key]])
                 ]
                 keys[key] = found if several else found[0]
-    for section in ("model", "front"):
-        with blame(section):
-            read_method(study.get(section, {}).get("method", "exact"))
+    with blame("model"):
+        if (model := study["model"])["name"] == "plan_capacity":
+            read_swarms(**{key: model[key] for key in _parameters(read_swarms) if key in model})
+        else:
+            read_method(model.get("method", "exact"))
+    with blame("front"):
+        read_method(study.get("front", {}).get("method", "exact"))
+    with blame("stability"):
+        whole_number(study.get("stability", {}).get("runs", 1), "runs", least=1)
     with blame("sweep"):
         for method in read_ranges(study.get("sweep", {"seed": [0]})).get("method", []):
             read_method(method)
@@ -103,9 +114,10 @@ def _check_sections(study: Study) -> None:
             raise InputError(
                 f"[{section}] needs a model that gives one plan, and '{name}' gives many."
             )
-    sources = ("projects" in study) + ("projects" in study["model"])
-    if sources == 2:
-        raise InputError("Give the projects under [projects] or in [model], but not both.")
+    for layer in ("projects", *LAND):
+        if layer in study and layer in study["model"]:
+            raise InputError(f"Give `{layer}` under [{layer}] or in [model], but not both.")
+    sources = "projects" in study or "projects" in study["model"]
     if sources and "network" not in study:
         raise InputError("Projects need roads. Add a [network] section.")
     if not sources and "scenarios" in study:
@@ -133,6 +145,10 @@ def _keys_of(section: str, study: Study) -> dict[str, bool]:
         "sites": _parameters(read_points),
         "zones": _parameters(read_points, "x", "y"),
         "projects": _parameters(propose_projects if proposes else read_projects, "network"),
+        "region": _parameters(read_points, "x", "y"),
+        "exclude": _parameters(read_points, "x", "y"),
+        "favoured": _parameters(read_points),
+        "stability": {"runs": False},
         "scenarios": {"bands": False},
         "front": dict.fromkeys([*varied, "method", "time_limit"], False),
         "problem": _parameters(travel, "network", "demand", "sites", "weight", "zones"),

@@ -8,8 +8,8 @@ import geopandas as gpd
 
 from geoloc._version import __version__
 from geoloc.errors import InputError, listing, warn
-from geoloc.export.files import write_geopackage
-from geoloc.export.records import to_json
+from geoloc.export.files import write_geopackage, write_text
+from geoloc.export.records import to_csv, to_json
 from geoloc.export.staging import staged
 from geoloc.ingest.layers import read_zones
 from geoloc.ingest.points import read_points
@@ -19,16 +19,18 @@ from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import alternatives, sweep
 from geoloc.network.network import read_network
 from geoloc.network.proposals import propose_projects
+from geoloc.plan.beds import CapacityFront
 from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
 from geoloc.problem.travel import RoadTravel
-from geoloc.study.reading import FRONT_OF, Study, blame, read_study
+from geoloc.study.reading import FRONT_OF, LAND, Study, blame, read_study
 
 OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
 _SOMETIMES = (
     *("convergence.png", "sweep.csv", "sweep.png", "alternatives.csv"),
+    *("beds.csv", "beds.png", "history.csv", "stability.csv"),
     *("front.csv", "front.png", "scenarios.csv", "scenarios.png", "proposed_projects.gpkg"),
 )
 _MOST_BACKUP_ROWS = 5000
@@ -42,6 +44,11 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
     if "projects" in study:
         with blame("projects"):
             settings["projects"] = _projects(study["projects"], problem)
+    for layer in LAND:
+        if layer in study:
+            with blame(layer):
+                read = read_points if layer == "favoured" else read_zones
+                settings[layer] = read(**study[layer])
     plan, others = _solve(study, problem, settings, announce)
     announce("Drawing isochrones and the map")
     with staged(folder) as scratch, blame("output"):
@@ -104,7 +111,7 @@ def _write(study: Study, plan: Plan, others: Mapping[str, Plans | Front], folder
     record["tables"] = plan.tables(isochrones=output.get("isochrones"))
     if len(record["tables"].get("backups", ())) > _MOST_BACKUP_ROWS:  # plan.gpkg has them
         del record["tables"]["backups"]
-    settings = {k: v.name if isinstance(v, Path) else v for k, v in study["model"].items()}
+    settings = {key: _without_folders(value) for key, value in study["model"].items()}
     record |= {"losses": plan.losses(), "settings": settings, "geoloc_version": __version__}
     for name, plans in others.items():
         plans.to_file(folder / f"{name}.csv")
@@ -116,9 +123,26 @@ def _write(study: Study, plan: Plan, others: Mapping[str, Plans | Front], folder
         others["sweep"].plot("mean_time" if plan.objective is None else "objective").savefig(
             folder / "sweep.png"
         )
+    if isinstance(front := others.get("front"), CapacityFront):
+        _write_beds(front, study.get("stability"), folder)
     if plan.history is not None:
         plan.plot_convergence().savefig(folder / "convergence.png")
     (folder / "summary.json").write_text(to_json(record), encoding="utf-8")
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_folders(item) for item in value]
+    return value.name if isinstance(value, Path) else value
+
+
+def _write_beds(front: CapacityFront, stability: Mapping[str, Any] | None, folder: Path) -> None:
+    front.beds().to_file(folder / "beds.csv")
+    front.knee().plot_beds().savefig(folder / "beds.png")
+    front.plot_convergence().savefig(folder / "convergence.png")
+    write_text(to_csv(front.history.reset_index()), folder / "history.csv")
+    if stability is not None:
+        write_text(to_csv(front.stability(**stability).reset_index()), folder / "stability.csv")
 
 
 def _protect_inputs(study: Study, folder: Path) -> None:

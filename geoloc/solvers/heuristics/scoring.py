@@ -121,13 +121,8 @@ def spin(chances: Floats, rng: np.random.Generator) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heuristic(ABC):
-    _name: ClassVar[str]
+class Settings:
     polish: bool = True
-
-    @abstractmethod
-    def _iterate(self, scorer: Scorer) -> Iterator[None]:
-        """Score plans, and yield after each iteration."""
 
     def _check(
         self, name: str, least: float, most: float = math.inf, *, whole: bool = False
@@ -144,6 +139,15 @@ class Heuristic(ABC):
     def __post_init__(self) -> None:
         if not isinstance(self.polish, bool | np.bool_):
             raise InputError(f"polish={self.polish!r} cannot be used. Give true or false.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heuristic(Settings, ABC):
+    _name: ClassVar[str]
+
+    @abstractmethod
+    def _iterate(self, scorer: Scorer) -> Iterator[None]:
+        """Score plans, and yield after each iteration."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,65 @@
+"""How the choice of a location looks: the land, the favoured places, and the other locations."""
+
+from collections.abc import Mapping
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from geoloc.ingest.columns import display_names
+from geoloc.ingest.crs import Plane
+from geoloc.mapping import tips
+from geoloc.mapping.marks import BROWN, GREEN, INK, ORANGE, PINK, PURPLE, WHITE, Mark
+from geoloc.mapping.thinning import fewer_vertices
+
+_MOST_VERTICES = 50_000
+_SAND = "#ddd3c0"
+_GROUP_COLOURS = (GREEN, PINK, PURPLE, WHITE)
+
+
+def land_marks(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, list[Mark]]:
+    """What goes under the roads."""
+    drawn = {}
+    for name, heading in (("excluded", "Excluded land"), ("region", "Allowed region")):
+        if name in layers:
+            areas = fewer_vertices(shapely.get_parts(plane.shapes(layers[name])), _MOST_VERTICES, 2)
+            edges = shapely.get_rings(shapely.get_parts(areas))
+            drawn[heading] = [
+                Mark("area", areas, heading, _SAND)
+                if name == "excluded"
+                else Mark("line", edges, "Edge of the allowed land", BROWN, 1.2, 0.9)
+            ]
+    return drawn
+
+
+def place_marks(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, list[Mark]]:
+    """What goes over the demand."""
+    drawn = {}
+    if len(locations := layers.get("locations", ())) > 1:
+        drawn["Other locations"] = [
+            Mark(
+                "dots", plane.shapes(locations), f"Location on the front ({len(locations):,})",
+                ORANGE, 7, outline=INK, tips=tips.location_tips(locations),
+            )
+        ]  # fmt: skip
+    if "favoured" in layers:
+        drawn["Favoured places"] = _favoured(layers["favoured"], plane)
+    return drawn
+
+
+def _favoured(places: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+    """Groups differ in colour, and each place's name and tip say which it is in."""
+    names, marks = display_names(places, "Favoured place"), []
+    groups = places.get("group", pd.Series("", places.index))
+    if groups.nunique() > len(_GROUP_COLOURS):
+        groups = pd.Series("", places.index)
+    for group, colour in zip(groups.unique(), _GROUP_COLOURS, strict=False):
+        rows = (groups == group).to_numpy()
+        marks.append(
+            Mark(
+                "pins", plane.shapes(places[rows]), "Favoured place" + (group and f": {group}"),
+                colour, 13, outline=INK, symbol="diamond", names=list(names[rows]),
+                names_close_up=True, tips=tips.favoured_tips(places[rows], names[rows]),
+            )
+        )  # fmt: skip
+    return marks

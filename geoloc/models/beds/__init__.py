@@ -1,0 +1,1 @@
+"""Where a new hospital goes, and how many beds every hospital gets."""

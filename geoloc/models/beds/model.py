@@ -1,0 +1,225 @@
+"""One new hospital and every hospital's beds, under uncertain demand."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError, labelled, require_choice, warn
+from geoloc.ingest.columns import PerRow, fraction, positive, whole_number
+from geoloc.ingest.layers import Source
+from geoloc.models import arguments
+from geoloc.models.beds.land import Land, read_favoured, read_land
+from geoloc.models.beds.results import County, Location
+from geoloc.models.beds.rules import no_location, read_limits, require_room
+from geoloc.models.beds.uncertainty import credible_price, read_incidence
+from geoloc.models.methods import read_settings
+from geoloc.models.priorities import Judgements, Priorities
+from geoloc.plan.beds import CapacityFront, Search
+from geoloc.plan.front import knee_of
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import MappedTravel
+from geoloc.solvers.beds.leader import Levels, Step, search_locations
+from geoloc.solvers.beds.swarm import Swarm
+from geoloc.solvers.beds.wards import Beds
+
+SwarmMethod: TypeAlias = str | Swarm | Mapping[str, Any]
+
+_SWARMS: dict[str, Callable[..., Swarm]] = {"swarm": Swarm, "basic_swarm": Swarm.basic}
+_PICKS: dict[str, Callable[[Floats], int]] = {
+    "knee": knee_of,
+    "cheapest": lambda scores: 0,
+    "fullest": lambda scores: len(scores) - 1,
+}
+_SURVEYED = 3000
+
+
+def plan_capacity(
+    problem: Problem,
+    *,
+    beds: PerRow,
+    max_beds: PerRow,
+    incidence: Any,
+    bed_price: float | Sequence[float],
+    total_beds: int = 0,
+    min_new_beds: int = 1,
+    max_new_beds: int | None = None,
+    quantile: float = 0.9,
+    credibility: float = 0.9,
+    staff_cost: float = 0,
+    building_cost: float = 0,
+    region: Source | None = None,
+    exclude: Source | Sequence[Source] | None = None,
+    favoured: Source | None = None,
+    favoured_group: str | None = None,
+    favoured_weight: PerRow | None = None,
+    priorities: Judgements | Priorities | None = None,
+    allocation: Literal["nearest", "huff"] = "nearest",
+    min_time: float = 1,
+    bed_plan: Literal["knee", "cheapest", "fullest"] = "knee",
+    method: SwarmMethod = "swarm",
+    bed_method: SwarmMethod | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+) -> CapacityFront:
+    """Place one new hospital anywhere in a region, and size it and today's hospitals.
+
+    The problem's sites are today's hospitals, and its weights are residents. Locations trade the
+    patients' `travel` against the distance to favoured places. At each, bed plans trade `cost`
+    against `access`. The model is that of Wang, Shi and Gan (2018).
+
+    Args:
+        beds, max_beds: Each hospital's beds today, and the most that it may have.
+        incidence: The share of residents in hospital on a day: a number, a (lowest, highest) range
+            or a scipy distribution.
+        bed_price: Of each added bed: a number, or a fuzzy (lowest, likeliest, highest).
+        total_beds: The least that all hospitals must have together.
+        min_new_beds, max_new_beds: For the new hospital. The most is by default any other's most.
+        quantile: Each hospital's beds cover its load at this quantile of the incidence.
+        credibility: With which a fuzzy price is not exceeded.
+        staff_cost: For each added bed.
+        building_cost: Building and rent, for each bed of the new hospital.
+        region: Polygons in which it may stand; by default the problem's zones.
+        exclude: Polygons in which it may not, or a list of such layers.
+        favoured: Points that it should be near.
+        favoured_group, favoured_weight: Their column of groups, and their weights within a group.
+        priorities: The groups' weights, or pairwise judgements as for `ahp`; equal by default.
+        allocation: Patients go to the "nearest" hospital, or divide by beds ÷ time ("huff").
+        min_time: Minutes that stand for any shorter trip wherever a time is divided by.
+        bed_plan: Which of a location's bed plans goes with it.
+        method: For locations: "swarm", "basic_swarm" or a `Swarm`.
+        bed_method: For beds: the same, or "exact". By default exact, but with "huff" as `method`.
+        time_limit, seed: Seconds for the search, and the seed of its draws and the simulation's.
+
+    >>> import geoloc as gl
+    >>> data = gl.sample_data("highlands")
+    >>> areas, hospitals = data / "simulated_areas.geojson", data / "simulated_hospitals.geojson"
+    >>> problem = gl.Problem.straight_line(areas, hospitals, speed=60, weight="residents")
+    >>> front = plan_capacity(
+    ...     problem, beds="beds", max_beds=300, incidence=0.001, total_beds=800, bed_price=4400
+    ... )
+    >>> int(front.beds()[0].sites["planned_beds"].sum())
+    800
+    """
+    travel, limits = _mapped_travel(problem), arguments.search_limits(time_limit, 0, seed)
+    require_choice("bed_plan", bed_plan, _PICKS)
+    leader, follower = read_swarms(method, bed_method, allocation)
+    notes: list[str] = []
+    rate, level = read_incidence(incidence), fraction(quantile, "quantile", one=True)
+    if not math.isfinite(rate.at(level)):
+        raise InputError("This incidence has no highest value. Give a `quantile` below 1.")
+    today, least, most = read_limits(problem, beds, max_beds, min_new_beds, max_new_beds)
+    price = credible_price(bed_price, credibility) + positive(staff_cost, "staff_cost", zero=True)
+    price = price + positive(building_cost, "building_cost", zero=True) * (today == 0)
+    rules = Beds(
+        problem._weight, rate.mean, max(rate.at(level), 0), today, least, most,
+        whole_number(total_beds, "total_beds", least=0), price, positive(min_time, "min_time"),
+    )  # fmt: skip
+    require_room(problem, rules, level)
+    places = read_favoured(favoured, favoured_group, favoured_weight, priorities, notes)
+    land = read_land(problem, travel, region, exclude, places, notes)
+    levels = Levels(
+        land, rules, problem._times, allocation == "huff", follower, _PICKS[bed_plan],
+        np.zeros(len(problem.demand)), limits.seed,
+    )  # fmt: skip
+    scattered, survey = _survey(problem, land, levels, notes)
+
+    def run(seed: int | None) -> list[Step]:
+        if seed is None:
+            return search_locations(levels, leader, scattered, survey, limits)
+        again = arguments.search_limits(time_limit, 0, seed)
+        return search_locations(replace(levels, seed=seed), leader, scattered, survey, again)
+
+    steps = run(None)
+    if len(steps) < leader.iterations + leader.polish:
+        warn("The search was cut short, so better locations are likely. Raise `time_limit`.", notes)
+    return _front(County(problem, land, levels, rate.days(), notes), Search(steps, run))
+
+
+def read_swarms(
+    method: SwarmMethod = "swarm",
+    bed_method: SwarmMethod | None = None,
+    allocation: str = "nearest",
+) -> tuple[Swarm, Swarm | None]:
+    """The leader's swarm, and the follower's unless that is solved exactly."""
+    require_choice("allocation", allocation, ("nearest", "huff"))
+    leader = _read_swarm(method, "method")
+    assert leader is not None
+    if bed_method is None:
+        return leader, leader if allocation == "huff" else None
+    follower = _read_swarm(bed_method, "bed_method", "exact")
+    if follower is None and allocation == "huff":
+        raise InputError(
+            "bed_method='exact' needs allocation='nearest': with 'huff' the loads depend on the "
+            "beds. Leave `bed_method` out."
+        )
+    return leader, follower
+
+
+def _read_swarm(method: SwarmMethod, argument: str, *plain: str) -> Swarm | None:
+    if isinstance(method, Swarm):
+        return method
+    name, settings = read_settings(method, argument, dict.fromkeys(_SWARMS, Swarm), *plain)
+    return _SWARMS[name](**settings) if name in _SWARMS else None
+
+
+def _mapped_travel(problem: Problem) -> MappedTravel:
+    arguments.require_problem(problem)
+    if not isinstance(problem._travel, MappedTravel):
+        raise InputError(
+            "plan_capacity places a hospital anywhere, so it needs a map, not a matrix. Make the "
+            "problem with Problem.on_network or Problem.straight_line."
+        )
+    if problem._cutoff < math.inf:
+        raise InputError("plan_capacity counts every trip. Make the problem without a `cutoff`.")
+    if (cut_off := np.isinf(problem._times).all(axis=0)).any():
+        raise InputError(
+            f"No demand can reach {labelled(problem.sites.index[cut_off], 'site')}, whose beds "
+            "would count towards the total. Correct the coordinates or roads, or leave it out."
+        )
+    return problem._travel
+
+
+def _survey(
+    problem: Problem, land: Land, levels: Levels, notes: list[str]
+) -> tuple[Floats, Floats]:
+    """Possible places to start from, and all that the polish should try. Sets the `stranding`."""
+    count = min(_SURVEYED, max(200, 20_000_000 // problem._times.size))
+    tried = np.r_[land.scattered(count), land.landmarks(count)]
+    if (stranded := np.isinf(problem._times).all(axis=1) & (problem._weight > 0)).any():
+        longest, joinable = problem._times[np.isfinite(problem._times)].max(), ~stranded
+        for rows in levels.batches(len(tried)):
+            routed = np.isfinite(times := land.times(tried[rows]))
+            longest, joinable = times[routed].max(initial=longest), joinable | routed.any(axis=0)
+        if (joinable := joinable & stranded).any():
+            levels.stranding = 2 * longest * levels.beds.mean_rate * problem._weight * joinable
+            warn(
+                "Only the new hospital could serve "
+                f"{labelled(problem.demand.index[joinable], 'demand point')}. "
+                f"Where it does not, `travel` counts each patient there as {2 * longest:,.0f} min, "
+                "twice the longest possible trip.",
+                notes,
+            )
+    possible = np.isfinite(levels.scores(tried, levels.beds.most)[:, 0])
+    if not possible.any():
+        raise no_location(problem, levels, tried)
+    even = possible & (np.arange(len(tried)) < count)
+    return tried[even if even.sum() >= 20 else possible], tried[possible]
+
+
+def _front(county: County, search: Search) -> CapacityFront:
+    best = search.steps[-1].front
+
+    def surroundings() -> dict[str, gpd.GeoDataFrame]:
+        return {"locations": front._locations(), **county.land.layers(county.problem.sites.crs)}
+
+    county.levels.bed_fronts(best.places)  # all at once is far quicker than one by one
+    locations = [Location(county, xy, surroundings) for xy in best.places]
+    members = [place.member(scores) for place, scores in zip(locations, best.scores, strict=True)]
+    bed_fronts = [place.bed_front for place in locations]
+    front = CapacityFront(members, county.points(best.places), bed_fronts, search)
+    return front

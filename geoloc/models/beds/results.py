@@ -1,0 +1,211 @@
+"""Turn locations and beds into plans and fronts, checking each against the rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc._arrays import Floats
+from geoloc.errors import counted
+from geoloc.ingest.columns import display_names
+from geoloc.models import arguments
+from geoloc.models.beds.land import Land
+from geoloc.models.beds.rules import NEW
+from geoloc.models.beds.uncertainty import DAYS, overflow_chances
+from geoloc.plan.beds import BedPlan
+from geoloc.plan.evaluation import serve, serve_by_shares, verify
+from geoloc.plan.front import Front, Member
+from geoloc.plan.result import Proof, Result
+from geoloc.plan.wording import amount, percent
+from geoloc.problem.new_site import new_label, with_site
+from geoloc.problem.problem import Problem
+from geoloc.solvers.beds.leader import Levels
+from geoloc.solvers.beds.wards import Wards
+
+_COST_AXES = {"cost": "Cost of the added beds", "access": "Access: sum of beds ÷ time to the areas"}
+
+
+@dataclass(frozen=True)
+class County:
+    """All that the locations of one run share."""
+
+    problem: Problem
+    land: Land
+    levels: Levels
+    rates: Floats
+    """The incidence on each simulated day."""
+    notes: list[str]
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        sites = self.problem.sites
+        return pd.Index([*sites.index, new_label(sites, NEW)], name="site", tupleize_cols=False)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [*display_names(self.problem.sites, "Site"), NEW]
+
+    def points(self, xy: Floats) -> gpd.array.GeometryArray:
+        return self.land.travel.plane.restore(shapely.points(xy), self.problem.sites.crs)
+
+
+@dataclass(frozen=True)
+class Location:
+    county: County
+    xy: Floats
+    surroundings: Callable[[], dict[str, gpd.GeoDataFrame]]
+    """The layers that every plan of the front adds to its map."""
+
+    @cached_property
+    def _wards(self) -> Wards:
+        return self.county.levels.wards(self.xy[None])
+
+    @cached_property
+    def bed_plans(self) -> Floats:
+        return self.county.levels.bed_fronts(self.xy[None])[0].places
+
+    @cached_property
+    def chosen(self) -> Floats:
+        return np.asarray(self.county.levels.bed_plans(self.xy[None])[0])
+
+    def member(self, scores: Floats) -> Member:
+        place = self.county.points(self.xy[None])[0]
+        figures = self._figures(self.chosen)
+        details = {"status": "feasible", "x": place.x, "y": place.y, **figures}
+        objectives = dict(zip(("travel", "favoured_km"), scores.tolist(), strict=True))
+        return self._member(objectives, details, self.chosen)
+
+    def bed_front(self) -> Front:
+        status = "feasible" if self.county.levels.follower else "optimal"
+        members = []
+        for plan in self.bed_plans:
+            figures = self._figures(plan)
+            objectives = {name: figures.pop(name) for name in ("cost", "access")}
+            each = zip(self.county.labels, plan.astype(int).tolist(), strict=True)
+            details = {"status": status, **figures, **{f"beds_at_{k}": v for k, v in each}}
+            members.append(self._member(objectives, details, plan))
+        return Front("plan_capacity", members, _COST_AXES, ("cost", "access"), maximised="access")
+
+    def hospitals(self, plan: Floats) -> pd.DataFrame:
+        """A row for each hospital."""
+        beds, residents = self.county.levels.beds, self._residents(plan)
+        columns = {
+            "beds_today": beds.today.astype(int),
+            "planned_beds": plan.astype(int),
+            "beds_added": (plan - beds.today).astype(int),
+            "patients": beds.mean_rate * residents,
+            "peak_patients": beds.peak_rate * residents,
+            "occupancy": beds.mean_rate * residents / plan,
+            "added_cost": beds.price * (plan - beds.today),
+            "overflow_chance": self._overflow(plan)[0],
+        }
+        return pd.DataFrame(columns, self.county.labels)
+
+    def _member(
+        self, objectives: dict[str, float], details: dict[str, Any], plan: Floats
+    ) -> Member:
+        def choices() -> dict[str, pd.DataFrame]:
+            xy = np.r_[self.county.land.travel.site_xy, self.xy[None]]
+            table = self.hospitals(plan).assign(name=self.county.names)
+            return {"sites": gpd.GeoDataFrame(table, geometry=self.county.points(xy))}
+
+        return Member(objectives, details, choices, partial(self._plan, plan))
+
+    def _residents(self, plan: Floats) -> Floats:
+        return np.asarray(self.county.problem._weight @ self._wards.shares(plan[None])[0])
+
+    def _overflow(self, plan: Floats) -> tuple[Floats, float]:
+        if (key := plan.tobytes()) not in self._overflows:
+            self._overflows[key] = overflow_chances(
+                self._residents(plan), plan, self.county.rates, self.county.levels.seed
+            )
+        return self._overflows[key]
+
+    @cached_property
+    def _overflows(self) -> dict[bytes, tuple[Floats, float]]:
+        return {}
+
+    def _figures(self, plan: Floats) -> dict[str, Any]:
+        beds, residents = self.county.levels.beds, self._residents(plan)
+        verify(((beds.least <= plan) & (plan <= beds.most)).all(), "beds are within their limits")
+        verify(plan.sum() >= beds.total and not (plan % 1).any(), "whole beds reach the total")
+        verify((beds.peak_rate * residents <= plan + 1e-6).all(), "beds cover each peak load")
+        patients = beds.mean_rate * residents
+        return {
+            "mean_time": float(self._wards.travel(plan[None])[0] / patients.sum()),
+            "total_beds": int(plan.sum()),
+            "new_beds": int(plan[-1]),
+            "new_patients": float(patients[-1]),
+            "cost": float(beds.cost(plan)),
+            "access": float(self._wards.access(plan[None, None])[0, 0]),
+            "overflow_chance": self._overflow(plan)[1],
+        }
+
+    def _plan(self, plan: Floats) -> BedPlan:
+        county, levels, notes = self.county, self.county.levels, list(self.county.notes)
+        verify(shapely.contains_xy(county.land.region, *self.xy), "the site is in the region")
+        problem, is_open = with_site(county.problem, self.xy, NEW), np.ones(len(plan), dtype=bool)
+        times, weight = problem._times, problem._weight
+        service = serve(times, weight, is_open)
+        if levels.huff:
+            service = serve_by_shares(
+                times, weight, is_open, self._wards.shares(plan[None])[0], None
+            )
+        arguments.report_unreachable(problem, service, notes)
+        travel = levels.beds.mean_rate * service.total_travel
+        travel += float(levels.stranding @ np.isinf(times).all(axis=1))
+        figures, hospitals = self._figures(plan), self.hospitals(plan)
+        del figures["mean_time"]
+        figures["favoured_km"] = float(county.land.remoteness(self.xy[None])[0])
+        result = Result(
+            "plan_capacity",
+            is_open,
+            None,
+            notes,
+            Proof(travel, None, optimal=False),
+            site_columns={
+                "site_change": np.array(["kept"] * (len(plan) - 1) + ["new"], dtype=object),
+                **{name: hospitals[name].to_numpy() for name in hospitals},
+            },
+            figures=figures,
+            findings=self._findings(figures, hospitals),
+            headline=(
+                f"A new hospital of {counted(figures['new_beds'], 'bed')}, and "
+                f"{hospitals['beds_added'].iloc[:-1].sum():,} more at today's hospitals: "
+                f"{figures['total_beds']:,} in all, for {amount(figures['cost'])}."
+            ),
+            site_tables={"beds": hospitals.reset_index(drop=True)},
+            service=service,
+            measure="Expected patients × time",
+            method="swarm",
+        )
+        return BedPlan(problem, result, self.surroundings)
+
+    def _findings(self, figures: dict[str, Any], hospitals: pd.DataFrame) -> tuple[str, ...]:
+        county, chances = self.county, hospitals["overflow_chance"].to_numpy()
+        findings = []
+        if not county.levels.huff:
+            before = serve(
+                county.problem._times, county.problem._weight, hospitals["beds_today"] > 0
+            )
+            findings.append(f"Today the mean trip is {before.mean_time:,.1f} min.")
+        if not figures["new_patients"]:
+            findings.append("No one would go to the new hospital: today's are nearer for everyone.")
+        if county.land.favoured is not None:
+            findings.append(
+                f"It stands {figures['favoured_km']:,.1f} km from the favoured places, on their "
+                "weighted average."
+            )
+        days = f"{DAYS:,} simulated days"
+        findings.append(
+            f"Some hospital has more patients than beds on {percent(figures['overflow_chance'])} "
+            f"of {days}; most often {county.names[chances.argmax()]} ({percent(chances.max())})."
+            if chances.any()
+            else f"No hospital has more patients than beds on any of {days}."
+        )
+        return tuple(findings)

@@ -1,0 +1,90 @@
+"""The rules on beds, and what to say when they cannot be kept."""
+
+import math
+
+import numpy as np
+
+from geoloc._arrays import Floats
+from geoloc.errors import InfeasibleError, InputError, counted, labelled
+from geoloc.ingest.columns import PerRow, display_names, numbers, whole_number
+from geoloc.plan.wording import amount
+from geoloc.problem.problem import Problem
+from geoloc.solvers.beds.leader import Levels
+from geoloc.solvers.beds.wards import HAIR, Beds
+
+NEW = "New hospital"
+
+
+def read_limits(
+    problem: Problem, beds: PerRow, max_beds: PerRow, min_new: int, max_new: int | None
+) -> tuple[Floats, Floats, Floats]:
+    """Each hospital's beds today, and the least and most it may have. The new one is last."""
+    labels = problem.sites.index
+    today, most = numbers(beds, problem.sites, "beds"), numbers(max_beds, problem.sites, "max_beds")
+    for name, counts in (("beds", today), ("max_beds", most)):
+        if (wrong := counts % 1 != 0).any():
+            raise InputError(
+                f"{name} is not a whole number for {labelled(labels[wrong], 'site')}. Round it."
+            )
+    if not today.all():
+        raise InputError(
+            f"beds is 0 for {labelled(labels[today == 0], 'site')}. The problem's sites must be "
+            "today's hospitals only, since the new one may stand anywhere. Leave those rows out."
+        )
+    if (most < today).any():
+        raise InputError(
+            f"max_beds is below today's beds for {labelled(labels[most < today], 'site')}. "
+            "No bed is ever removed, so raise it to at least today's."
+        )
+    low = whole_number(min_new, "min_new_beds", least=1)
+    high = (
+        max(most.max(), low) if max_new is None else whole_number(max_new, "max_new_beds", least=1)
+    )
+    if high < low:
+        raise InputError(f"min_new_beds={low} is above max_new_beds={high}. Change either.")
+    return np.append(today, 0), np.append(today, low), np.append(most, high)
+
+
+def require_room(problem: Problem, beds: Beds, quantile: float) -> None:
+    routed = np.isfinite(problem._times).any(axis=1)
+    peak = math.ceil(beds.peak_rate * beds.residents[routed].sum() - HAIR)
+    ceilings = (
+        f"The bed ceiling is below the need: max_beds and max_new_beds allow "
+        f"{counted(int(beds.most.sum()), 'bed')} in all"
+    )
+    if beds.most.sum() < beds.total:
+        raise InfeasibleError(
+            f"{ceilings}, but total_beds is {beds.total:,}. Raise the ceilings, or lower that."
+        )
+    if beds.most.sum() < peak:
+        raise InfeasibleError(
+            f"{ceilings}, but {amount(beds.residents[routed].sum())} residents need {peak:,} at "
+            f"an incidence of {beds.peak_rate:.4g} (quantile {quantile:g}). Raise the ceilings, or "
+            "check that `incidence` is the share of residents who are in hospital on one day."
+        )
+
+
+def no_location(problem: Problem, levels: Levels, tried: Floats) -> InfeasibleError:
+    """Why none of the places that were `tried` will do."""
+    overloads, reached = [], []
+    for rows in levels.batches(len(tried)):
+        wards = levels.wards(tried[rows])
+        overloads.append(np.maximum(wards.overloads, 0))
+        reached.append(np.isfinite(wards.times[..., -1]) @ levels.beds.residents > 0)
+    excess = np.vstack(overloads)[np.concatenate(reached)]
+    if not len(excess):
+        return InfeasibleError(
+            "No place in the region can be reached from the demand by road. Widen `region`, or "
+            "raise the network's `max_snap`."
+        )
+    best, most = excess[excess.sum(axis=1).argmin()], levels.beds.most
+    names = [*display_names(problem.sites, "Site"), NEW]
+    needs = "; ".join(
+        f"{names[site]} needs {math.ceil(most[site] + best[site] - HAIR):,} beds and may have "
+        f"{most[site]:,.0f}"
+        for site in np.flatnonzero(best > HAIR)[:5]
+    )
+    return InfeasibleError(
+        f"The bed ceiling is below the need at all {len(tried):,} locations tried. At the best of "
+        f"them, {needs}. Raise `max_beds` or `max_new_beds`, or lower `quantile`."
+    )

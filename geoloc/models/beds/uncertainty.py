@@ -1,0 +1,110 @@
+"""A random incidence and a fuzzy price."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError, suggestion
+from geoloc.ingest.columns import fraction, positive
+
+DAYS = 20_000
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True)
+class Incidence:
+    mean: float
+    quantile: Callable[[Floats], Floats]
+
+    def at(self, share: float) -> float:
+        return float(self.quantile(np.array([share]))[0])
+
+    def days(self) -> Floats:
+        """The rate on each simulated day. Evenly spaced quantiles leave no tail to chance."""
+        return np.maximum(self.quantile((np.arange(DAYS) + 0.5) / DAYS), 0)
+
+
+def read_incidence(incidence: Any) -> Incidence:
+    if isinstance(incidence, Real):
+        rate = positive(incidence, "incidence")
+        return Incidence(rate, lambda shares: np.full(len(shares), rate))
+    if isinstance(incidence, list | tuple) and len(incidence) == 2:
+        low, high = _ascending(incidence, "incidence", "(lowest, highest)")
+        return Incidence((low + high) / 2, lambda shares: low + shares * (high - low))
+    given = _named_distribution(incidence) if isinstance(incidence, Mapping) else incidence
+    quantile = getattr(given, "ppf", getattr(given, "icdf", None))
+    if quantile is None or isinstance(given, type | stats.rv_continuous):
+        raise InputError(
+            f"incidence={incidence!r} cannot be used. Give the share of residents in hospital as "
+            "a number, a (lowest, highest) range, or a scipy distribution with its parameters, "
+            "such as scipy.stats.gamma(9, scale=0.0001)."
+        )
+    if np.ndim(mean := given.mean()) or not 0 < mean < math.inf:
+        raise InputError(
+            f"incidence has a mean of {mean}. Check its parameters: it needs one mean, above zero."
+        )
+    found = Incidence(float(mean), quantile)
+    if found.at(_NEGLIGIBLE) < 0:
+        raise InputError(
+            "incidence can fall below zero. Use a distribution that cannot, such as gamma or "
+            "truncnorm."
+        )
+    return found
+
+
+def _named_distribution(keys: Mapping[str, Any]) -> Any:
+    parameters = dict(keys)
+    name = parameters.pop("distribution", None)
+    if not isinstance(family := getattr(stats, str(name), None), stats.rv_continuous):
+        usual = ("uniform", "gamma", "lognorm", "beta", "triang", "truncnorm")
+        raise InputError(
+            f"incidence needs a `distribution` that scipy.stats has. {suggestion(name, usual)}"
+        )
+    needed = (family.shapes or "").replace(",", " ").split()
+    if not set(needed) <= set(parameters) <= {*needed, "loc", "scale"} or not all(
+        isinstance(value, Real) for value in parameters.values()
+    ):
+        raise InputError(
+            f"incidence: the {name} distribution takes the numbers "
+            f"{', '.join([*needed, 'loc', 'scale'])}. The last two may be left out."
+        )
+    return family(**parameters)
+
+
+def credible_price(price: Any, credibility: float) -> float:
+    """The least price that a triangular fuzzy one stays within, with this credibility.
+
+    >>> round(credible_price((3500, 4000, 4500), 0.9))
+    4400
+    """
+    level = fraction(credibility, "credibility", one=True)
+    if not isinstance(price, list | tuple | np.ndarray):
+        return positive(price, "bed_price")
+    if len(price) != 3:
+        raise InputError("bed_price must be one number, or three: (lowest, likeliest, highest).")
+    corners = _ascending(price, "bed_price", "(lowest, likeliest, highest)")
+    return positive(float(np.interp(level, [0, 0.5, 1], corners)), "bed_price")
+
+
+def _ascending(values: Any, argument: str, form: str) -> list[float]:
+    ends = [positive(value, argument, zero=True) for value in values]
+    if ends != sorted(ends) or not ends[-1]:
+        raise InputError(f"{argument}={values!r} cannot be used. Give {form}, ending above zero.")
+    return ends
+
+
+def overflow_chances(
+    residents: Floats, beds: Floats, rates: Floats, seed: int
+) -> tuple[Floats, float]:
+    """The share of days on which each hospital, and any, has more patients than beds.
+
+    One rate holds for all on a day. Given that, each hospital's count of patients is Poisson.
+    """
+    over = np.random.default_rng(seed).poisson(np.outer(rates, residents)) > beds
+    return over.mean(axis=0), float(over.any(axis=1).mean())

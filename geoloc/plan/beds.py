@@ -1,0 +1,152 @@
+"""What `plan_capacity` returns: a front of locations, and plans that have beds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoloc.ingest.columns import display_names, whole_number
+from geoloc.plan.front import Front, Member, knee_of
+from geoloc.plan.plan import Lines, Minutes, Plan
+from geoloc.plan.result import Result
+from geoloc.problem.problem import Problem
+from geoloc.solvers.beds.leader import Step
+from geoloc.solvers.beds.measures import front_measures
+from geoloc.solvers.beds.pareto import Archive
+from geoloc.solvers.search import counting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_AXES = {
+    "travel": "Expected patients × minutes",
+    "favoured_km": "Weighted distance to the favoured places, km",
+}
+
+
+class BedPlan(Plan):
+    """A plan whose last site is a new hospital, and whose `sites` have beds, loads and costs."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        result: Result,
+        surroundings: Callable[[], dict[str, gpd.GeoDataFrame]],
+    ) -> None:
+        super().__init__(problem, result)
+        self._surroundings = surroundings
+
+    def layers(
+        self, *, isochrones: Minutes = None, lines: Lines = "straight"
+    ) -> dict[str, gpd.GeoDataFrame]:
+        """As for any plan, with the front's `locations`, `region`, `excluded` and `favoured`."""
+        return super().layers(isochrones=isochrones, lines=lines) | self._surroundings()
+
+    def plot_beds(self) -> "Figure":
+        """Each hospital's beds, today's and added, beside its patients."""
+        from geoloc.mapping.charts import bed_bars
+
+        table = self._result.site_tables["beds"]
+        return bed_bars(table.set_axis(display_names(self._problem.sites, "Site")))
+
+
+@dataclass(frozen=True)
+class Search:
+    steps: list[Step]
+    repeat: Callable[[int], list[Step]]
+    """The same search with another seed."""
+
+
+class CapacityFront(Front):
+    """Locations for a new hospital. `front[i]` is location i with its suggested beds.
+
+    Attributes:
+        table: `travel` and `favoured_km` for each location; less is better.
+        history: The measures of the front after each iteration, against the final one.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[Member],
+        places: gpd.array.GeometryArray,
+        bed_fronts: Sequence[Callable[[], Front]],
+        search: Search,
+    ) -> None:
+        super().__init__("plan_capacity", members, _AXES, ("travel", "favoured_km"))
+        self._places, self._search, self._makers = places, search, bed_fronts
+        self._bed_fronts: dict[int, Front] = {}
+        self.history = _history(search.steps, search.steps[-1].front)
+
+    def knee(self) -> BedPlan:
+        """The suggested compromise: the location at the bend of the front, with its beds."""
+        return cast(BedPlan, super().knee())
+
+    def beds(self, location: int | None = None) -> Front:
+        """The front of bed plans for a location, by default the knee: `cost` against `access`."""
+        row = self._knee if location is None else self._row(location)
+        if row not in self._bed_fronts:
+            self._bed_fronts[row] = self._makers[row]()
+        return self._bed_fronts[row]
+
+    def stability(self, runs: int = 30) -> pd.DataFrame:
+        """Search again with the seeds 0, 1, …, and measure each front against the best of them all.
+
+        `extent_error` compares a run's extent with this front's, and `knee_shift` is the metres
+        between their knees.
+        """
+        seeds = range(whole_number(runs, "runs", least=1))
+        repeats = [self._search.repeat(seed) for seed in counting(seeds, "Runs")]
+        best = own = self._search.steps[-1].front
+        for steps in repeats:
+            best = best.joined(steps[-1].front)
+        table = pd.concat(_history(steps, best).tail(1) for steps in repeats)
+        table = table.drop(columns=["stage", "evaluations"]).set_axis(pd.Index(seeds, name="seed"))
+        extent = _history(self._search.steps, best)["extent"].iloc[-1]
+        knees = np.array([_knee_place(steps[-1].front) for steps in repeats])
+        return table.assign(
+            extent_error=table["extent"] / extent - 1 if extent else 0.0,
+            knee_shift=np.hypot(*(knees - _knee_place(own)).T),
+        )
+
+    def plot_convergence(self) -> "Figure":
+        """The front's hypervolume after each iteration, as a share of its last."""
+        from geoloc.mapping.charts import progress_lines
+
+        line = self.history.rename(columns={"hypervolume": "objective"})
+        return progress_lines(
+            {"Swarm": line},
+            "Hypervolume, as a share of the last",
+            {},
+            x="Locations scored",
+            last_stage="Polish",
+        )
+
+    def _locations(self) -> gpd.GeoDataFrame:
+        table = self.summary().drop(columns=["status", "x", "y"])
+        return gpd.GeoDataFrame(table.rename_axis("location"), geometry=self._places)
+
+    def _layers(self) -> dict[str, pd.DataFrame]:
+        return {"locations": self._locations(), **super()._layers()}
+
+    def _brief(self) -> pd.DataFrame:
+        return super()._brief().drop(columns="status")
+
+
+def _knee_place(front: Archive) -> np.ndarray:
+    return np.asarray(front.places[knee_of(front.scores)])
+
+
+def _history(steps: list[Step], reference: Archive) -> pd.DataFrame:
+    before = [np.zeros((0, 2)), *(step.front.scores for step in steps)]
+    rows = [
+        {
+            "stage": step.stage,
+            "evaluations": step.evaluations,
+            **front_measures(step.front.scores, earlier, reference.scores),
+        }
+        for step, earlier in zip(steps, before, strict=False)
+    ]
+    return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="iteration"))

@@ -1,0 +1,51 @@
+"""A site that may stand anywhere: its travel times, and the problem with it added."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc._arrays import Floats
+from geoloc.ingest.columns import name_column
+from geoloc.network.snapping import Positions
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import MappedTravel, RoadTravel
+
+
+def with_site(problem: Problem, xy: Floats, name: str) -> Problem:
+    """`xy` is in metres on the problem's plane. The new site comes last."""
+    travel = problem._travel
+    assert isinstance(travel, MappedTravel)
+    times = np.c_[problem._times, travel.times_at(xy[None])]
+    travel = replace(travel, site_xy=np.r_[travel.site_xy, xy[None]])
+    if isinstance(travel, RoadTravel):
+        pairs = zip(
+            vars(travel.sites).values(),
+            vars(travel.network._snapper.sites_at(xy[None])).values(),
+            strict=True,
+        )
+        travel = replace(travel, sites=Positions(*map(np.concatenate, pairs)))
+    place = travel.plane.restore(shapely.points(xy[None]), problem.sites.crs)
+    return replace(problem, sites=_longer(problem.sites, place, name), _times=times, _travel=travel)
+
+
+def new_label(sites: pd.DataFrame, name: str) -> object:
+    """The next number if the sites are numbered, or else a `name` that none of them has."""
+    if sites.index.dtype.kind in "iu":
+        return int(sites.index.max()) + 1
+    while name in sites.index.to_flat_index():
+        name += "*"
+    return name
+
+
+def _longer(sites: gpd.GeoDataFrame, place: gpd.array.GeometryArray, name: str) -> gpd.GeoDataFrame:
+    """The user's columns are empty in the new row, and whole numbers stay whole."""
+    labels = sites.index.to_flat_index().append(pd.Index([new_label(sites, name)]))
+    exact = sites.select_dtypes(["integer", "bool"]).convert_dtypes().dtypes.to_dict()
+    longer = sites.astype(exact).reset_index(drop=True).reindex(range(len(sites) + 1))
+    longer.loc[len(sites), sites.geometry.name] = place[0]
+    if (column := name_column(sites)) is not None:
+        longer[column] = [*sites[column], name]
+    return longer.set_axis(labels.rename(sites.index.name))

@@ -1,0 +1,62 @@
+"""The follower's front of bed plans at each location: exactly, or by swarm."""
+
+import math
+from collections import deque
+from itertools import pairwise
+
+import numpy as np
+
+from geoloc._arrays import Floats
+from geoloc.solvers.beds.pareto import Archive
+from geoloc.solvers.beds.swarm import Swarm, fly
+from geoloc.solvers.beds.wards import Nearest, Wards
+
+
+def swarm_fronts(wards: Wards, swarm: Swarm, seed: int) -> list[Archive]:
+    """Two particles start at the fewest and the most beds, and the rest anywhere between."""
+    rng, floor = np.random.default_rng(seed), wards.floor[:, None]
+    width = wards.beds.most - floor
+    between = rng.random((swarm.particles, floor.shape[2]))
+    between[0], between[-1] = 0, 1
+
+    def judge(places: Floats) -> tuple[Floats, Floats]:
+        plans = wards.repaired(places)
+        return plans, wards.scores(plans)
+
+    (fronts,) = deque(fly(swarm, judge, floor + between * width, np.maximum(width, 1), rng), 1)
+    return [fronts[location] for location in range(len(floor))]
+
+
+def exact_front(wards: Nearest, size: int) -> Archive:
+    """For one location: the corners of the linear program's front, and whole plans along its edges.
+
+    About `size` are spaced evenly by cost. No plan, whole or not, beats any of them.
+    """
+    beds, corners = wards.beds, _corners(wards)
+    spacing = (beds.cost(corners[-1]) - beds.cost(corners[0])) / max(size - len(corners), 1)
+    plans = [corners[:1]]
+    for start, end in pairwise(corners):
+        steps = math.gcd(*(end - start).astype(int))
+        count = max(1, min(steps, int((beds.cost(end) - beds.cost(start)) / spacing) + 1))
+        taken = np.rint(np.linspace(0, steps, count + 1))[1:, None]
+        plans.append(start + taken * (end - start) / steps)
+    every = np.vstack(plans)
+    return Archive.of(every, wards.scores(every[None])[0])
+
+
+def _corners(wards: Nearest) -> Floats:
+    """The best plan at each rate of exchange between cost and access, from the cheapest up."""
+    beds, worth, floor = wards.beds, wards.worth[0], wards.floor[0]
+    # The best plan changes where a hospital starts to pay its way, or overtakes another.
+    gain, extra = (np.subtract.outer(*[np.append(part, 0)] * 2) for part in (worth, beds.price))
+    changes = np.unique(gain[(gain > 0) & (extra > 0)] / extra[(gain > 0) & (extra > 0)])
+    edges = np.r_[0, changes, 2 * changes.max(initial=1 / beds.price.max())]
+    corners = []
+    for rate in (edges[1:] + edges[:-1])[::-1] / 2:
+        net = worth - rate * beds.price
+        plan, order = np.where(net > 0, beds.most, floor), np.argsort(-net, kind="stable")
+        room = (beds.most - plan)[order].cumsum()
+        plan[order] += np.diff(np.minimum(room, max(beds.total - plan.sum(), 0)), prepend=0)
+        corners.append(plan)
+    found = np.array(corners)
+    return Archive.of(found, wards.scores(found[None])[0]).places

@@ -1,0 +1,154 @@
+"""The leader's search for locations, with the follower's answer to each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.solvers.beds.follower import exact_front, swarm_fronts
+from geoloc.solvers.beds.pareto import Archive
+from geoloc.solvers.beds.swarm import Swarm, fly
+from geoloc.solvers.beds.wards import Beds, Huff, Nearest, Wards
+from geoloc.solvers.search import Limits, progress
+
+_CELLS_AT_ONCE = 2_000_000
+_POLISH_ROUNDS, _TRIES_A_ROUND = 12, 500
+_EXACT_PLANS = 40
+
+
+class Ground(Protocol):
+    """The land, as the search sees it. Places are rows of x and y."""
+
+    def allowed(self, xy: Floats) -> Floats:
+        """The nearest places in the region."""
+
+    def times(self, xy: Floats) -> Floats:
+        """Places × areas."""
+
+    def remoteness(self, xy: Floats) -> Floats:
+        """The weighted distance to the favoured places."""
+
+
+class Step(NamedTuple):
+    stage: str
+    evaluations: int
+    front: Archive
+
+
+@dataclass
+class Levels:
+    """Both levels of the problem. It remembers the follower's front for each place."""
+
+    ground: Ground
+    beds: Beds
+    times_today: Floats
+    huff: bool
+    follower: Swarm | None
+    """None for the exact method."""
+    pick: Callable[[Floats], int]
+    """Which plan the follower takes, given its front's scores."""
+    stranding: Floats
+    """What each area adds to the travel if it has no route."""
+    seed: int
+    _fronts: dict[bytes, Archive] = field(default_factory=dict, init=False)
+
+    def wards(self, xy: Floats) -> Wards:
+        today = np.broadcast_to(self.times_today, (len(xy), *self.times_today.shape))
+        times = np.concatenate([today, self.ground.times(xy)[..., None]], axis=2)
+        return (Huff if self.huff else Nearest)(self.beds, times)
+
+    def batches(self, count: int, plans: int = 1) -> list[slice]:
+        areas, hospitals = self.times_today.shape
+        step = max(1, _CELLS_AT_ONCE // (areas * max(hospitals + 1, plans)))
+        return [slice(first, first + step) for first in range(0, count, step)]
+
+    def bed_fronts(self, xy: Floats) -> list[Archive]:
+        """For places that are possible."""
+        new = np.unique(xy[[place.tobytes() not in self._fronts for place in xy]], axis=0)
+        if self.follower is None:
+            found = [
+                exact_front(Nearest(self.beds, times[None]), _EXACT_PLANS)
+                for rows in self.batches(len(new))
+                for times in self.wards(new[rows]).times
+            ]
+        else:
+            found = [
+                front.thinned(self.follower.archive)
+                for rows in self.batches(len(new), self.follower.particles)
+                for front in swarm_fronts(self.wards(new[rows]), self.follower, self.seed)
+            ]
+        self._fronts.update(zip((place.tobytes() for place in new), found, strict=True))
+        return [self._fronts[place.tobytes()] for place in xy]
+
+    def bed_plans(self, xy: Floats) -> Floats:
+        plans = [front.places[self.pick(front.scores)] for front in self.bed_fronts(xy)]
+        return np.reshape(plans, (len(xy), len(self.beds.most)))
+
+    def scores(self, xy: Floats, assumed: Floats | None = None) -> Floats:
+        """Travel and remoteness; `inf` where no bed plan is allowed, or no one can come.
+
+        With an `assumed` bed plan, the follower is not asked.
+        """
+        scores = np.empty((len(xy), 2))
+        for rows in self.batches(len(xy)):
+            wards = self.wards(places := xy[rows])
+            routed = np.isfinite(wards.times)
+            possible: Bools = wards.possible & (routed[..., -1] @ self.beds.residents > 0)
+            plans = wards.fullest.copy()
+            if self.huff:
+                plans[possible] = self.bed_plans(places[possible]) if assumed is None else assumed
+            travel = wards.travel(plans) + ~routed.any(axis=2) @ self.stranding
+            both = np.c_[travel, self.ground.remoteness(places)]
+            scores[rows] = np.where(possible[:, None], both.round(9), np.inf)
+        return scores
+
+
+def search_locations(
+    levels: Levels, swarm: Swarm, scattered: Floats, survey: Floats, limits: Limits
+) -> list[Step]:
+    """The front after each step.
+
+    The swarm starts from some `scattered` places, all possible. The polish tries the `survey`.
+    """
+    rng, steps = np.random.default_rng(limits.seed), []
+    start = scattered[rng.choice(len(scattered), swarm.particles, len(scattered) < swarm.particles)]
+    width = np.maximum(np.ptp(survey, axis=0), 1)
+
+    def judge(places: Floats) -> tuple[Floats, Floats]:
+        allowed = levels.ground.allowed(places[0])
+        return allowed[None], levels.scores(allowed)[None]
+
+    with progress("Searching for locations") as report:
+        flying = limits.share(0.7 if swarm.polish else 1)
+        for count, fronts in enumerate(fly(swarm, judge, start[None], width, rng), 1):
+            steps.append(Step("search", count * swarm.particles, fronts[0].thinned(swarm.archive)))
+            report(np.inf, -np.inf)
+            if not flying.remaining:
+                break
+    if swarm.polish and limits.remaining:
+        steps.append(_polished(levels, steps[-1], survey, swarm.archive, rng, limits))
+    return steps
+
+
+def _polished(
+    levels: Levels, last: Step, survey: Floats, size: int, rng: np.random.Generator, limits: Limits
+) -> Step:
+    """To spare the follower, places are screened with its mean beds for the best so far."""
+    known, assumed = last.front.places, levels.beds.most
+    if levels.huff:
+        assumed = levels.bed_plans(known).mean(axis=0)
+    tried = np.r_[known, survey]
+    front, count = Archive.of(tried, levels.scores(tried, assumed)), len(survey)
+    widest, rough = np.ptp(survey, axis=0).max() / 15, limits.share(0.5)
+    for radius in widest * np.geomspace(1, 1 / 300, _POLISH_ROUNDS):
+        if not rough.remaining:
+            break
+        centres = rng.choice(front.thinned(size).places, _TRIES_A_ROUND)
+        tried = levels.ground.allowed(rng.normal(centres, radius))
+        front = front.joined(Archive.of(tried, levels.scores(tried, assumed)))
+        count += len(tried)
+    best = front.thinned(size).places
+    front = last.front.joined(Archive.of(best, levels.scores(best)))
+    return Step("polish", last.evaluations + count, front.thinned(size))

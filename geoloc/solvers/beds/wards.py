@@ -1,0 +1,171 @@
+"""Who goes to which hospital, and what a bed plan is worth, for many locations at once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+
+HAIR = 1e-9
+"""A load this far over a whole number of beds still fits."""
+
+
+@dataclass(frozen=True)
+class Beds:
+    """What holds wherever the new hospital goes. It is the last of the hospitals."""
+
+    residents: Floats
+    mean_rate: float
+    peak_rate: float
+    today: Floats
+    least: Floats
+    most: Floats
+    total: int
+    price: Floats
+    """Of one more bed at each hospital."""
+    min_time: float
+
+    def cost(self, plans: Floats) -> Floats:
+        return np.asarray((plans - self.today) @ self.price)
+
+
+@dataclass(frozen=True)
+class Wards(ABC):
+    """`times` are locations × areas × hospitals, and plans are locations × plans × hospitals."""
+
+    beds: Beds
+    times: Floats
+
+    @abstractmethod
+    def shares(self, plan: Floats) -> Floats:
+        """Locations × areas × hospitals, given one plan for each location."""
+
+    @abstractmethod
+    def access(self, plans: Floats) -> Floats:
+        """The sum over hospitals of beds ÷ the total time to the areas that it serves."""
+
+    @abstractmethod
+    def _roomy(self, plans: Floats) -> Floats:
+        """With beds added where a hospital's peak load calls for them."""
+
+    def peak_loads(self, plan: Floats) -> Floats:
+        return np.asarray(self.beds.peak_rate * self.beds.residents @ self.shares(plan))
+
+    def travel(self, plan: Floats) -> Floats:
+        """Expected patients × time, leaving out those with no route."""
+        trips = (self.shares(plan) * np.where(np.isfinite(self.times), self.times, 0)).sum(axis=2)
+        return np.asarray(self.beds.mean_rate * trips @ self.beds.residents)
+
+    @cached_property
+    def fullest(self) -> Floats:
+        return np.tile(self.beds.most, (len(self.times), 1))
+
+    @cached_property
+    def overloads(self) -> Floats:
+        """Each hospital's peak load beyond its beds, with every hospital at its ceiling."""
+        return np.asarray(self.peak_loads(self.fullest) - self.beds.most)
+
+    @property
+    def possible(self) -> Bools:
+        return np.asarray((self.overloads <= HAIR).all(axis=1))
+
+    @property
+    def floor(self) -> Floats:
+        """Beds that no allowed plan goes below."""
+        return np.tile(self.beds.least, (len(self.times), 1))
+
+    def repaired(self, plans: Floats) -> Floats:
+        """Whole plans near these that keep every rule. The locations must be `possible`."""
+        beds = self.beds
+        plans = self._roomy(np.clip(np.rint(plans), self.floor[:, None], beds.most))
+        room = (beds.most - plans).cumsum(axis=2)
+        short = np.maximum(beds.total - plans.sum(axis=2, keepdims=True), 0)
+        added = np.ceil(room * short / np.maximum(room[..., -1:], 1))
+        return np.asarray(plans + np.diff(added, axis=2, prepend=0))
+
+    def scores(self, plans: Floats) -> Floats:
+        """Cost, and minus access. Rounded, so that plans that are equal count as equal."""
+        return np.stack([self.beds.cost(plans), -self.access(plans).round(10)], axis=-1)
+
+    @cached_property
+    def _divisors(self) -> Floats:
+        """Times that can be divided by; `inf` for an area in which no one lives."""
+        lived_in = self.beds.residents[:, None] > 0
+        return np.where(lived_in, np.maximum(self.times, self.beds.min_time), np.inf)
+
+
+class Nearest(Wards):
+    """Everyone goes to the nearest hospital; of equals, the first."""
+
+    def shares(self, plan: Floats) -> Floats:
+        return self._shares
+
+    def access(self, plans: Floats) -> Floats:
+        return np.asarray((plans @ self.worth[..., None])[..., 0])
+
+    @cached_property
+    def _shares(self) -> Floats:
+        nearest = self.times.argmin(axis=2)[..., None] == np.arange(self.times.shape[2])
+        return np.where(nearest & np.isfinite(self.times), 1.0, 0.0)
+
+    @cached_property
+    def worth(self) -> Floats:
+        """The access that one bed adds. At a hospital that serves no one, that is none."""
+        counted = (self._shares > 0) & np.isfinite(self._divisors)
+        return _inverse(self._divisors.sum(axis=1, where=counted))
+
+    @cached_property
+    def floor(self) -> Floats:
+        return np.asarray(
+            np.maximum(self.beds.least, np.ceil(self.peak_loads(self.fullest) - HAIR))
+        )
+
+    def _roomy(self, plans: Floats) -> Floats:
+        return plans
+
+
+class Huff(Wards):
+    """Each area divides among the hospitals in proportion to beds ÷ time."""
+
+    def shares(self, plan: Floats) -> Floats:
+        pull = plan[:, None] / np.maximum(self.times, self.beds.min_time)
+        return pull * _inverse(pull.sum(axis=2, keepdims=True))
+
+    def access(self, plans: Floats) -> Floats:
+        # A hospital's share × time is its beds ÷ the area's total pull, so its own beds cancel.
+        return np.asarray(_inverse(self._thinness(plans) @ self._reaches).sum(axis=2))
+
+    @cached_property
+    def _closeness(self) -> Floats:
+        return 1 / self._divisors
+
+    @cached_property
+    def _reaches(self) -> Floats:
+        return (self._closeness > 0).astype(float)
+
+    def _thinness(self, plans: Floats) -> Floats:
+        """One over the total pull on each area."""
+        return _inverse(plans @ self._closeness.transpose(0, 2, 1))
+
+    def _slack(self, plans: Floats) -> Floats:
+        """Beds ÷ peak load, at each hospital."""
+        filled = (self._thinness(plans) * self.beds.residents) @ self._closeness
+        return 1 / np.maximum(self.beds.peak_rate * filled, 1e-30)
+
+    @cached_property
+    def _most_slack(self) -> Floats:
+        return self._slack(self.fullest[:, None])
+
+    def _roomy(self, plans: Floats) -> Floats:
+        # A bed added anywhere eases all hospitals, and slack is concave on the way to the ceilings.
+        # So the point at which its chord reaches 1 is always far enough.
+        now = self._slack(plans)
+        steps = np.where(now < 1, (1 - now) / np.maximum(self._most_slack - now, 1e-30), 0)
+        step = np.minimum(steps.max(axis=2, keepdims=True), 1)
+        return np.asarray(plans + np.ceil(step * (self.beds.most - plans)))
+
+
+def _inverse(values: Floats) -> Floats:
+    return np.asarray(np.divide(1, values, out=np.zeros(values.shape), where=values > 0))
