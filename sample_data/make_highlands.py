@@ -132,6 +132,9 @@ def bed_study(layers: dict[str, gpd.GeoDataFrame], seed: int = SEED) -> dict[str
     while len(hosts) < len(BEDS):  # each next one where many live far from those before
         far = np.linalg.norm(xy[:, None] - xy[hosts], axis=2).min(axis=1)
         hosts.append((far * areas["residents"]).argmax())
+    nearest = np.linalg.norm(xy[:, None] - xy[hosts], axis=2).argmin(axis=1)
+    order = np.argsort(-np.bincount(nearest, areas["residents"])[1:])
+    hosts[1:] = np.take(hosts[1:], order)  # the larger hospitals have more people near
     places = [_out_of_town(centres.geometry.iloc[host], roads, rng) for host in hosts]
     names = [f"{name} Hospital" for name in centres["name"].iloc[hosts]]
     hospitals = {"name": names, "beds": BEDS, "max_beds": MAX_BEDS}
@@ -142,7 +145,7 @@ def bed_study(layers: dict[str, gpd.GeoDataFrame], seed: int = SEED) -> dict[str
     spots = open_land.sample(frac=1, random_state=rng).tolist()
     apart: list[shapely.Point] = []
     for spot in spots:
-        if all(spot.distance(other) > 9000 for other in apart):
+        if all(spot.distance(other) > 7000 for other in apart):
             apart.append(spot)
     favoured = {
         "name": [f"{kind} {number}" for kind in ("Bus station", "Wood") for number in range(1, 5)],
@@ -150,7 +153,10 @@ def bed_study(layers: dict[str, gpd.GeoDataFrame], seed: int = SEED) -> dict[str
         "weight": [0.13, 0.18, 0.37, 0.32, 0.11, 0.31, 0.36, 0.22],
     }
     barred = {"name": ["Lake", "North ridge", "South ridge"], "kind": ["lake", "steep", "steep"]}
-    blobs = sorted((_blob(spot, rng) for spot in apart[4:7]), key=lambda blob: -blob.centroid.y)
+    built = shapely.union_all([*towns.geometry, *places, *fast, *apart[:4]])
+    blobs = [blob for spot in apart[4:] if (blob := _blob(spot, rng)).distance(built) > 800]
+    lake = max(blobs, key=roads.union_all().distance)
+    ridges = sorted((blob for blob in blobs if blob is not lake), key=lambda blob: -blob.centroid.y)
     return {
         "areas": areas.reset_index(drop=True),
         "hospitals": gpd.GeoDataFrame(
@@ -159,7 +165,7 @@ def bed_study(layers: dict[str, gpd.GeoDataFrame], seed: int = SEED) -> dict[str
         "favoured": gpd.GeoDataFrame(
             favoured, geometry=shapely.set_precision([*fast, *apart[:4]], 1), crs=CRS
         ),
-        "excluded": gpd.GeoDataFrame(barred, geometry=[blobs[1], blobs[0], blobs[2]], crs=CRS),
+        "excluded": gpd.GeoDataFrame(barred, geometry=[lake, ridges[0], ridges[-1]], crs=CRS),
     }
 
 
@@ -173,7 +179,7 @@ def _out_of_town(
 def _blob(middle: shapely.Point, rng: np.random.Generator) -> shapely.Polygon:
     angle, waves = np.linspace(0, 2 * np.pi, 60, endpoint=False)[:, None], np.arange(2, 7)
     ripple = np.sin(angle * waves + rng.uniform(0, 7, 5)) @ (0.45 / waves)
-    ring = (4200 * (1 + ripple))[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    ring = (3400 * (1 + ripple))[:, None] * np.c_[np.cos(angle), np.sin(angle)]
     return shapely.Polygon(np.rint(ring + middle.coords[0]))
 
 

@@ -58,7 +58,7 @@ def test_the_methods_notebook_runs(tmp_path):
     assert sum("image/png" in data for data in outputs_of("methods", tmp_path)) == 2
 
 
-@pytest.mark.parametrize("name", ["roads", "reliable"])
+@pytest.mark.parametrize("name", ["roads", "reliable", "beds"])
 def test_the_design_notebooks_run(name, tmp_path):
     assert sum("image/png" in data for data in outputs_of(name, tmp_path)) == 2
 
@@ -66,7 +66,16 @@ def test_the_design_notebooks_run(name, tmp_path):
 def test_the_recipe_remakes_the_simulated_county(tmp_path):
     runpy.run_path(str(ROOT / "sample_data" / "make_highlands.py"))["simulate"](tmp_path)
     layers = {}
-    for name in ("towns", "roads", "projects", "boundary"):
+    for name in (
+        "towns",
+        "roads",
+        "projects",
+        "boundary",
+        "areas",
+        "hospitals",
+        "favoured",
+        "excluded",
+    ):
         made, layers[name] = (
             gpd.read_file(folder / f"simulated_{name}.geojson")
             for folder in (tmp_path, gl.sample_data("highlands"))

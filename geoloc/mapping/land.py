@@ -39,7 +39,7 @@ def place_marks(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[st
         drawn["Other locations"] = [
             Mark(
                 "dots", plane.shapes(locations), f"Location on the front ({len(locations):,})",
-                ORANGE, 7, outline=INK, tips=tips.location_tips(locations),
+                ORANGE, 7, tips=tips.location_tips(locations),
             )
         ]  # fmt: skip
     if "favoured" in layers:

@@ -221,7 +221,7 @@ def _allocation(allocation: gpd.GeoDataFrame, plane: Plane) -> Mark:
         return Mark(
             "line", fewer_vertices(joined(lines), _MOST_VERTICES // 3, 1), label, NAVY, 1.2, 0.7
         )
-    return Mark("line", lines, label, NAVY, 0.7, 0.35)
+    return Mark("line", lines, label, NAVY, *((1.2, 0.65) if len(lines) < 60 else (0.7, 0.35)))
 
 
 def _located(points: gpd.GeoDataFrame, plane: Plane) -> tuple[gpd.GeoDataFrame, Floats]:

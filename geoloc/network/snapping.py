@@ -138,8 +138,11 @@ class Snapper:
         return Positions(xy, edge, fraction, self._legs(edge, metres))
 
     def sites_at(self, xy: Floats) -> Positions:
-        """As `attach`, for sites that are being tried out, and so with no complaints."""
-        edge, fraction, metres = self._nearest(xy, self.max_snap, sites=True)
+        """As `attach`, for sites that are being tried out, and so with no complaints.
+
+        One that falls on a motorway is there by chance, and gets no door to it.
+        """
+        edge, fraction, metres = self._nearest(xy, self.max_snap, sites=True, on_the_road=-1)
         return Positions(xy, edge, fraction, self._legs(edge, metres))
 
     def _legs(self, edge: Ints, metres: Floats) -> Floats:
@@ -153,11 +156,13 @@ class Snapper:
         )
         return edge, fraction, metres
 
-    def _nearest(self, xy: Floats, within: float, *, sites: bool) -> tuple[Ints, Floats, Floats]:
+    def _nearest(
+        self, xy: Floats, within: float, *, sites: bool, on_the_road: float = _ON_THE_ROAD
+    ) -> tuple[Ints, Floats, Floats]:
         reach = within + SAME_PLACE
         edge, metres = self._usable_index.nearest(xy, reach)
         if sites:
-            no_door = self._tunnel[edge] | (self._no_frontage[edge] & (metres > _ON_THE_ROAD))
+            no_door = self._tunnel[edge] | (self._no_frontage[edge] & (metres > on_the_road))
             rows = np.flatnonzero(no_door & (edge >= 0))
             if len(rows):
                 street, further = self._street_index.nearest(xy[rows], reach)

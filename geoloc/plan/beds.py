@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc.ingest.columns import display_names, whole_number
+from geoloc.mapping.marks import Scene
 from geoloc.plan.front import Front, Member, knee_of
 from geoloc.plan.plan import Lines, Minutes, Plan
 from geoloc.plan.result import Result
@@ -52,6 +53,15 @@ class BedPlan(Plan):
         table = self._result.site_tables["beds"]
         return bed_bars(table.set_axis(display_names(self._problem.sites, "Site")))
 
+    def _scene(
+        self, isochrones: Minutes, lines: Lines, title: str | None, credit: str | None
+    ) -> Scene:
+        return super()._scene(isochrones, lines, title or "A new hospital and its beds", credit)
+
+    def _findings(self) -> list[str]:
+        every_site = f"{len(self.selected):,} of {len(self.selected):,} sites open. "
+        return [finding.removeprefix(every_site) for finding in super()._findings()]
+
 
 @dataclass(frozen=True)
 class Search:
@@ -61,7 +71,7 @@ class Search:
 
 
 class CapacityFront(Front):
-    """Locations for a new hospital. `front[i]` is location i with its suggested beds.
+    """Locations for a new hospital. `front[i]` is location i with the beds of `bed_plan`.
 
     Attributes:
         table: `travel` and `favoured_km` for each location; less is better.
@@ -102,11 +112,14 @@ class CapacityFront(Front):
         best = own = self._search.steps[-1].front
         for steps in repeats:
             best = best.joined(steps[-1].front)
-        table = pd.concat(_history(steps, best).tail(1) for steps in repeats)
+        histories = [_history(steps, best) for steps in repeats]
+        table = pd.concat(history.tail(1) for history in histories)
         table = table.drop(columns=["stage", "evaluations"]).set_axis(pd.Index(seeds, name="seed"))
         extent = _history(self._search.steps, best)["extent"].iloc[-1]
         knees = np.array([_knee_place(steps[-1].front) for steps in repeats])
+        settled = [h.loc[h["stage"] == "search", "set_convergence"].iloc[-1] for h in histories]
         return table.assign(
+            set_convergence=settled,
             extent_error=table["extent"] / extent - 1 if extent else 0.0,
             knee_shift=np.hypot(*(knees - _knee_place(own)).T),
         )

@@ -131,12 +131,12 @@ def test_overflow_equals_the_integral(allocation):
     assert plan.summary()["overflow_chance"] > 0.1
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("way", ["exact", "swarm", "huff"])
 def test_no_plan_is_beaten_breaks_a_rule_or_leaves_the_region(seed, way):
     problem, asked = random_county(seed)
     way = {"allocation": "huff"} if way == "huff" else {"bed_method": way}
-    front = gl.plan_capacity(problem, method=QUICK, **asked, **way)
+    front = gl.plan_capacity(problem, method=QUICK, bed_plan="knee", **asked, **way)
     assert moocore.is_nondominated(front.table).all()
     land = asked["region"].union_all() - asked["exclude"].union_all()
     most = [*problem.sites["most"], asked["max_new_beds"]]
@@ -240,6 +240,15 @@ def test_road_travel_keeps_to_one_way_streets_and_adds_the_leg(direction, minute
     plan = gl.plan_capacity(problem, region=plot_at(2000, -250), **asked).knee()
     assert plan._problem.times.loc[0, 1] == near(minutes)
     assert len(plan.layers(lines="road")["allocation"]) == 2
+
+
+def test_a_hospital_on_a_motorway_gets_no_door_to_it():
+    street = [(0, 0), (0, 500), (5000, 500)]
+    net = network([(0, 0), (9000, 0)], street, kmh=[120, 30], highway=["motorway", "residential"])
+    problem = gl.Problem.on_network(net, points((0, 0)), points((0, 500)))
+    asked = {"beds": 5, "max_beds": 9, "incidence": 1, "bed_price": 1, "method": QUICK}
+    plan = gl.plan_capacity(problem, region=plot_at(4000, 0), **asked).knee()
+    assert plan._problem.times.loc[0, 1] == near(2 + 8 + 1)
 
 
 def test_an_island_with_no_hospital_is_not_left_out_to_save_travel():

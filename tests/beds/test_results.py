@@ -137,6 +137,13 @@ def test_the_front_and_its_bed_plans_are_written_whole(tmp_path):
         front.beds(99)
 
 
+def test_beds_that_would_stand_empty_are_pointed_out():
+    problem, asked = valley(total_beds=0)
+    lean, ample = (gl.plan_capacity(problem, bed_plan=w, **asked) for w in ("cheapest", "fullest"))
+    assert lean.knee().notes == ()
+    assert ample.knee().notes[0].startswith("Beds are added at 'New hospital', though under 60%")
+
+
 def test_the_history_has_a_row_an_iteration():
     problem, asked = random_county(0)
     history = gl.plan_capacity(problem, **asked).history
@@ -152,8 +159,8 @@ def test_the_demo_and_an_edited_study(tmp_path):
     hospitals = pd.DataFrame(record["tables"]["beds"])
     assert (len(hospitals), hospitals["beds_today"].sum(), record["demand_points"]) == (6, 527, 16)
     assert hospitals["planned_beds"].sum() == record["total_beds"] >= 800
-    knees = [pd.read_csv(tmp_path / f"{name}.csv").query("knee") for name in ("front", "beds")]
-    assert [knee["cost"].item() for knee in knees] == [record["cost"]] * 2
+    front, beds = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("front", "beds"))
+    assert front.query("knee")["cost"].item() == beds["cost"].min() == record["cost"]
     assert len(pd.read_csv(tmp_path / "stability.csv")) == 5
     assert {"sites", "allocation", "locations", "favoured", "region", "excluded"} <= set(
         dict(pyogrio.list_layers(tmp_path / "plan.gpkg"))

@@ -60,7 +60,7 @@ def plan_capacity(
     priorities: Judgements | Priorities | None = None,
     allocation: Literal["nearest", "huff"] = "nearest",
     min_time: float = 1,
-    bed_plan: Literal["knee", "cheapest", "fullest"] = "knee",
+    bed_plan: Literal["cheapest", "knee", "fullest"] = "cheapest",
     method: SwarmMethod = "swarm",
     bed_method: SwarmMethod | None = None,
     time_limit: float | None = None,
@@ -137,7 +137,7 @@ def plan_capacity(
     steps = run(None)
     if len(steps) < leader.iterations + leader.polish:
         warn("The search was cut short, so better locations are likely. Raise `time_limit`.", notes)
-    return _front(County(problem, land, levels, rate.days(), notes), Search(steps, run))
+    return _front(County(problem, land, levels, rate.days(limits.seed), notes), Search(steps, run))
 
 
 def read_swarms(

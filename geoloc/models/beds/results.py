@@ -11,12 +11,12 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Floats
-from geoloc.errors import counted
+from geoloc.errors import counted, listing
 from geoloc.ingest.columns import display_names
 from geoloc.models import arguments
 from geoloc.models.beds.land import Land
 from geoloc.models.beds.rules import NEW
-from geoloc.models.beds.uncertainty import DAYS, overflow_chances
+from geoloc.models.beds.uncertainty import DAYS, Days
 from geoloc.plan.beds import BedPlan
 from geoloc.plan.evaluation import serve, serve_by_shares, verify
 from geoloc.plan.front import Front, Member
@@ -27,6 +27,7 @@ from geoloc.problem.problem import Problem
 from geoloc.solvers.beds.leader import Levels
 from geoloc.solvers.beds.wards import Wards
 
+_IDLE = 0.6
 _COST_AXES = {"cost": "Cost of the added beds", "access": "Access: sum of beds ÷ time to the areas"}
 
 
@@ -37,8 +38,7 @@ class County:
     problem: Problem
     land: Land
     levels: Levels
-    rates: Floats
-    """The incidence on each simulated day."""
+    days: Days
     notes: list[str]
 
     @cached_property
@@ -102,7 +102,7 @@ class Location:
             "peak_patients": beds.peak_rate * residents,
             "occupancy": beds.mean_rate * residents / plan,
             "added_cost": beds.price * (plan - beds.today),
-            "overflow_chance": self._overflow(plan)[0],
+            "overflow_chance": self.county.days.overflow(residents, plan)[0],
         }
         return pd.DataFrame(columns, self.county.labels)
 
@@ -119,17 +119,6 @@ class Location:
     def _residents(self, plan: Floats) -> Floats:
         return np.asarray(self.county.problem._weight @ self._wards.shares(plan[None])[0])
 
-    def _overflow(self, plan: Floats) -> tuple[Floats, float]:
-        if (key := plan.tobytes()) not in self._overflows:
-            self._overflows[key] = overflow_chances(
-                self._residents(plan), plan, self.county.rates, self.county.levels.seed
-            )
-        return self._overflows[key]
-
-    @cached_property
-    def _overflows(self) -> dict[bytes, tuple[Floats, float]]:
-        return {}
-
     def _figures(self, plan: Floats) -> dict[str, Any]:
         beds, residents = self.county.levels.beds, self._residents(plan)
         verify(((beds.least <= plan) & (plan <= beds.most)).all(), "beds are within their limits")
@@ -143,7 +132,7 @@ class Location:
             "new_patients": float(patients[-1]),
             "cost": float(beds.cost(plan)),
             "access": float(self._wards.access(plan[None, None])[0, 0]),
-            "overflow_chance": self._overflow(plan)[1],
+            "overflow_chance": self.county.days.overflow(residents, plan)[1],
         }
 
     def _plan(self, plan: Floats) -> BedPlan:
@@ -161,6 +150,13 @@ class Location:
         travel += float(levels.stranding @ np.isinf(times).all(axis=1))
         figures, hospitals = self._figures(plan), self.hospitals(plan)
         del figures["mean_time"]
+        idle = (hospitals["beds_added"] > 0) & (hospitals["peak_patients"] < _IDLE * plan)
+        if idle.any():
+            notes.append(
+                f"Beds are added at {listing(np.array(county.names)[idle], 5)}, though under "
+                f"{_IDLE:.0%} would be filled at the peak. They serve `total_beds`, `min_new_beds` "
+                "or `access`, which favours hospitals with short trips, however few their patients."
+            )
         figures["favoured_km"] = float(county.land.remoteness(self.xy[None])[0])
         result = Result(
             "plan_capacity",
@@ -193,13 +189,13 @@ class Location:
             before = serve(
                 county.problem._times, county.problem._weight, hospitals["beds_today"] > 0
             )
-            findings.append(f"Today the mean trip is {before.mean_time:,.1f} min.")
+            findings.append(f"With today's hospitals alone it is {before.mean_time:,.1f} min.")
         if not figures["new_patients"]:
             findings.append("No one would go to the new hospital: today's are nearer for everyone.")
         if county.land.favoured is not None:
             findings.append(
-                f"It stands {figures['favoured_km']:,.1f} km from the favoured places, on their "
-                "weighted average."
+                f"The new hospital is {figures['favoured_km']:,.1f} km from the favoured places, "
+                "on their weighted average."
             )
         days = f"{DAYS:,} simulated days"
         findings.append(

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Floats, Ints
 from geoloc.errors import InputError, suggestion
 from geoloc.ingest.columns import fraction, positive
 
@@ -25,9 +25,9 @@ class Incidence:
     def at(self, share: float) -> float:
         return float(self.quantile(np.array([share]))[0])
 
-    def days(self) -> Floats:
-        """The rate on each simulated day. Evenly spaced quantiles leave no tail to chance."""
-        return np.maximum(self.quantile((np.arange(DAYS) + 0.5) / DAYS), 0)
+    def days(self, seed: int) -> "Days":
+        """Evenly spaced quantiles leave no tail to chance."""
+        return Days(np.maximum(self.quantile((np.arange(DAYS) + 0.5) / DAYS), 0), seed)
 
 
 def read_incidence(incidence: Any) -> Incidence:
@@ -99,12 +99,20 @@ def _ascending(values: Any, argument: str, form: str) -> list[float]:
     return ends
 
 
-def overflow_chances(
-    residents: Floats, beds: Floats, rates: Floats, seed: int
-) -> tuple[Floats, float]:
-    """The share of days on which each hospital, and any, has more patients than beds.
+@dataclass
+class Days:
+    """Simulated days. One rate holds for all on a day, and each hospital's count is Poisson."""
 
-    One rate holds for all on a day. Given that, each hospital's count of patients is Poisson.
-    """
-    over = np.random.default_rng(seed).poisson(np.outer(rates, residents)) > beds
-    return over.mean(axis=0), float(over.any(axis=1).mean())
+    rates: Floats
+    seed: int
+    _last: tuple[bytes, Ints] | None = field(default=None, init=False)
+
+    def overflow(self, residents: Floats, beds: Floats) -> tuple[Floats, float]:
+        """The share of days on which each hospital, and any, has more patients than beds."""
+        if (
+            self._last is None or self._last[0] != residents.tobytes()
+        ):  # bed plans often share loads
+            patients = np.random.default_rng(self.seed).poisson(np.outer(residents, self.rates))
+            self._last = residents.tobytes(), patients
+        over = self._last[1] > beds[:, None]
+        return over.mean(axis=1), float(over.any(axis=0).mean())
