@@ -114,13 +114,13 @@ def follower() -> bool:
         runs = {}
         for name, kind in SWARMS.items():
             fronts = [
-                gl.plan_capacity(problem, bed_method=kind(), seed=seed, **here).beds()
+                gl.plan_capacity(problem, bed_method=kind(polish=False), seed=seed, **here).beds()
                 for seed in range(30)
             ]
             tables = [front.table.to_numpy() * [1, -1] for front in fronts]
             rows = [front_measures(table, table, best) for table in tables]
             runs[name] = pd.DataFrame(rows).drop(columns="set_convergence")
-        compared(f"Beds, {travel}, 30 runs", runs)
+        compared(f"Beds with no polish, {travel}, 30 runs", runs)
         met &= runs["Five pulls"]["hypervolume"][:10].mean() >= 0.98
     return met
 

@@ -192,10 +192,21 @@ def test_exact_bed_plans_equal_enumeration_and_the_linear_program(seed):
         assert np.interp(spent, *table.to_numpy().T) == pytest.approx(gained, rel=1e-7)
 
 
+@pytest.mark.parametrize("total", [0, 150])
+def test_the_cheapest_huff_plan_equals_enumeration(total):
+    front = solved(allocation="huff", total_beds=total, bed_method="swarm")
+    times, costs = np.array([[2, 9], [2, 5], [8, 1]]), []
+    for beds in itertools.product(range(80, 131), range(1, 61)):
+        loads = 0.64 * np.array([100, 60, 40]) @ shares_by_formula(times, beds, huff=True)
+        if (loads <= beds).all() and sum(beds) >= total:
+            costs.append(5000 * (beds[0] - 80) + 8000 * beds[1])
+    assert front.knee().summary()["cost"] == near(min(costs))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_followers_swarm_nears_the_linear_program(seed):
     problem, asked = random_county(seed, hospitals=5)
-    front = gl.plan_capacity(problem, method=QUICK, bed_method="swarm", **asked)
+    front = gl.plan_capacity(problem, method=QUICK, bed_method=gl.Swarm(polish=False), **asked)
     best = linear_program_front(*linear_program(front.knee(), problem, asked), 100)
     assert volume_share(front.beds().table.to_numpy() * [1, -1], best * [1, -1]) > 0.97
 

@@ -2,14 +2,16 @@
 
 import math
 from collections import deque
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from geoloc._arrays import Floats
-from geoloc.solvers.beds.pareto import Archive
-from geoloc.solvers.beds.swarm import Swarm, fly
+from geoloc.solvers.beds.pareto import Archive, Archives
+from geoloc.solvers.beds.swarm import Judge, Swarm, fly
 from geoloc.solvers.beds.wards import Nearest, Wards
+
+_POLISH_ROUNDS, _MOVES_A_ROUND = 24, 42
 
 
 def swarm_fronts(wards: Wards, swarm: Swarm, seed: int) -> list[Archive]:
@@ -24,7 +26,25 @@ def swarm_fronts(wards: Wards, swarm: Swarm, seed: int) -> list[Archive]:
         return plans, wards.scores(plans)
 
     (fronts,) = deque(fly(swarm, judge, floor + between * width, np.maximum(width, 1), rng), 1)
+    if swarm.polish:
+        fronts = _polished(fronts, judge, width.max(axis=2, keepdims=True), rng)
     return [fronts[location] for location in range(len(floor))]
+
+
+def _polished(fronts: Archives, judge: Judge, width: Floats, rng: np.random.Generator) -> Archives:
+    """Move ever fewer beds between pairs of hospitals, in the cheapest plan and in the knee.
+
+    The leader goes by one of those two, and would otherwise favour places where it is off by luck.
+    """
+    locations, hospitals = np.arange(len(width)), fronts.places.shape[2]
+    unit = np.eye(hospitals + 1, hospitals)
+    moves = np.array([one - other for one, other in permutations(unit, 2)])
+    for share in np.geomspace(1 / 4, 1 / 400, _POLISH_ROUNDS):
+        knee = (fronts.scores / fronts.spans()).sum(axis=2).argmin(axis=1)
+        steps = np.ceil(share * width) * rng.permutation(moves)[:_MOVES_A_ROUND]
+        tried = [fronts.places[locations, row, None] + steps for row in (0, knee)]
+        fronts = fronts.joined(*judge(np.hstack(tried)))
+    return fronts
 
 
 def exact_front(wards: Nearest, size: int) -> Archive:

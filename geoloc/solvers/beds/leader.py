@@ -76,7 +76,7 @@ class Levels:
         else:
             found = [
                 front.thinned(self.follower.archive)
-                for rows in self.batches(len(new), self.follower.particles)
+                for rows in self.batches(len(new), 2 * self.follower.particles)
                 for front in swarm_fronts(self.wards(new[rows]), self.follower, self.seed)
             ]
         self._fronts.update(zip((place.tobytes() for place in new), found, strict=True))

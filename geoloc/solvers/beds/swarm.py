@@ -31,7 +31,7 @@ class Swarm(Settings):
         neighbour: The pull to the member of its group that gains most for its distance.
         group: Particles in a group.
         archive: The most plans in a front.
-        polish: End by trying a survey of the whole region, then places near the best.
+        polish: End with local search.
 
     >>> Swarm(particles=50).iterations, Swarm.basic().local
     (30, 0)
