@@ -22,6 +22,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Network",
+    "NetworkReport",
     "Plan",
     "Plans",
     "Problem",
@@ -29,9 +30,11 @@ __all__ = [
     "ahp",
     "alternatives",
     "backup_cover",
+    "candidate_sites",
     "design_front",
     "design_network",
     "design_scenarios",
+    "download_osm",
     "evaluate",
     "expected_cover",
     "fixed_charge",
@@ -46,18 +49,22 @@ __all__ = [
     "read_network",
     "read_points",
     "read_projects",
+    "read_times",
     "reliable_design",
     "reliable_front",
     "sample_data",
     "set_cover",
     "size_fleet",
+    "spread_demand",
     "sweep",
     "two_tier",
 ]
 
 if _TYPE_CHECKING:
+    from geoloc.ingest.download import download_osm
     from geoloc.ingest.points import read_points
     from geoloc.ingest.projects import read_projects
+    from geoloc.ingest.times import read_times
     from geoloc.models.backup_cover import backup_cover
     from geoloc.models.beds.model import plan_capacity
     from geoloc.models.design.coverage import design_network
@@ -79,7 +86,9 @@ if _TYPE_CHECKING:
     from geoloc.models.two_tier.model import two_tier
     from geoloc.models.variants import alternatives, sweep
     from geoloc.network.network import Network, read_network
+    from geoloc.network.places import candidate_sites, spread_demand
     from geoloc.network.proposals import propose_projects
+    from geoloc.network.report import NetworkReport
     from geoloc.plan.beds import CapacityFront
     from geoloc.plan.front import Front
     from geoloc.plan.plan import Plan
@@ -100,6 +109,7 @@ else:
         "Front": "plan.front",
         "Genetic": "solvers.heuristics.genetic",
         "Network": "network.network",
+        "NetworkReport": "network.report",
         "Plan": "plan.plan",
         "Plans": "plan.plans",
         "Problem": "problem.problem",
@@ -107,9 +117,11 @@ else:
         "ahp": "models.priorities",
         "alternatives": "models.variants",
         "backup_cover": "models.backup_cover",
+        "candidate_sites": "network.places",
         "design_front": "models.design.fronts",
         "design_network": "models.design.coverage",
         "design_scenarios": "models.design.scenarios",
+        "download_osm": "ingest.download",
         "evaluate": "models.evaluate",
         "expected_cover": "models.expected_cover",
         "fixed_charge": "models.fixed_charge",
@@ -124,11 +136,13 @@ else:
         "read_network": "network.network",
         "read_points": "ingest.points",
         "read_projects": "ingest.projects",
+        "read_times": "ingest.times",
         "reliable_design": "models.design.reliable",
         "reliable_front": "models.design.fronts",
         "sample_data": "samples",
         "set_cover": "models.set_cover",
         "size_fleet": "models.size_fleet",
+        "spread_demand": "network.places",
         "sweep": "models.variants",
         "two_tier": "models.two_tier.model",
     }

@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
 from geoloc._version import __version__
-from geoloc.errors import DataWarning, GeolocError, warn
+from geoloc.errors import DataWarning, GeolocError, InputError, warn
 
 _INTERRUPTED = 130
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -64,6 +65,61 @@ def demo(name: str, out: Path) -> None:
         click.echo(
             f'To try changes, edit {study.name} there and run: geoloc run "{out / study.name}"'
         )
+
+
+@main.command()
+@click.argument("roads", type=click.Path(path_type=Path))
+@click.option("--points", type=click.Path(path_type=Path), multiple=True, help="Demand or sites.")
+@click.option("--out", type=_FOLDER, help="Where to write. Default: NAME-check, here.")
+@click.option("--gap", default=5.0, show_default=True, help="Metres of a near miss.")
+@click.option("--far", default=250.0, show_default=True, help="Metres of a point far from a road.")
+@click.option("--layer", help="Which layer, in a file that has several.")
+@click.option("--crs", help="For a layer that states none, as EPSG:4326.")
+@click.option("--encoding", help="Of the layer's text.")
+@click.option("--road-class", help="The column of road classes.")
+@click.option("--speed", help="The column of speeds.")
+@click.option("--oneway", help="The column of one-way codes.")
+def check(
+    roads: Path, points: tuple[Path, ...], out: Path | None, gap: float, far: float, **keys: Any
+) -> None:
+    """Say what is wrong with a road layer; write check.gpkg and check.html.
+
+    ROADS may be a study file, whose roads are checked with its settings and its points.
+    """
+    with _plain_messages():
+        from geoloc.study.checking import OUTPUTS, check_roads
+
+        folder = out or Path(f"{roads.stem}-check")
+        given = {key: value for key, value in keys.items() if value is not None}
+        report = check_roads(roads, points, given, folder, gap=gap, far=far)
+        click.echo(report)
+        for note in report.notes:
+            warn(note)
+        click.echo(f"Wrote {', '.join(OUTPUTS)} in {folder}.")
+
+
+@main.command()
+@click.argument("place")
+@click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--margin", default=2000.0, show_default=True, help="Metres beyond the boundary.")
+def download(place: str, out: Path, margin: float) -> None:
+    """Save a place's roads, hospitals and stations from OpenStreetMap as OUT, a new .gpkg.
+
+    PLACE is a name, or a file of polygons.
+    """
+    with _plain_messages():
+        from geoloc.export.files import write_geopackage
+        from geoloc.ingest.download import download_osm
+
+        if out.suffix.lower() != ".gpkg" or out.exists():
+            raise InputError(
+                f"Cannot write {out}. Give a name that ends in .gpkg and is not in use."
+            )
+        layers = download_osm(Path(place) if Path(place).is_file() else place, margin=margin)
+        found = {name: layer for name, layer in layers.items() if len(layer)}
+        write_geopackage(found, {}, out, {"credit": "© OpenStreetMap contributors"})
+        sizes = ", ".join(f"{name} ({len(layer):,})" for name, layer in found.items())
+        click.echo(f"Wrote {sizes} in {out}. © OpenStreetMap contributors.")
 
 
 def _run(study: Path, folder: Path) -> None:

@@ -49,6 +49,10 @@ def points(*xy, **columns):
     return gpd.GeoDataFrame(columns, index=range(len(xy)), geometry=shapes, crs=UTM)
 
 
+def area(*box):
+    return gpd.GeoSeries([shapely.box(*np.tile(ORIGIN, 2) + np.array(box))], crs=UTM)
+
+
 def network(*lines, off_road_speed=15, max_snap=2000, **columns):
     """At 60 km/h unless a `kmh` column says otherwise, so that a kilometre takes a minute."""
     layer = roads(*lines, **{"kmh": 60, **columns})

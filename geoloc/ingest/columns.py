@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
@@ -23,7 +24,7 @@ _NAME_COLUMNS = ("name", "nombre", "nom", "名称", "facilityname", "hospital", 
 
 def plain_name(name: object) -> str:
     """A column name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
 def find_column(columns: Iterable[Hashable], usual: Iterable[str]) -> Hashable | None:
@@ -126,7 +127,8 @@ def numbers(
             raise InputError(
                 f"{name} {fault}. Give a number{'' if signed else ' of zero or more'}."
             )
-        shown = "" if wrong is empty else f": {listing(cells[wrong].unique(), 3)}"
+        distinct = cells[wrong][~cells[wrong].map(str).duplicated().to_numpy()]
+        shown = "" if wrong is empty else f": {listing(distinct, 3)}"
         raise InputError(
             f"{name} {fault} in {labelled(frame.index[wrong], 'row')}{shown}. {remedy}"
         )

@@ -14,9 +14,38 @@ from geoloc.ingest.columns import find_column, plain_name, require_column, word,
 _USUAL_NAMES = ("oneway", "isoneway", "dirtravel", "trafdir")
 _HINTS = "^dir|dir$|direction|oneway|flow|^sens|sentido|einbahn|方向|单行"
 _WORDS = {
-    "forward": ("yes", "y", "true", "1", "ft", "forward"),
-    "backward": ("-1", "tf", "reverse", "backward"),
-    "both": ("", "no", "false", "0", "b", "both", "tw", "alternating"),
+    "forward": (
+        "yes",
+        "y",
+        "true",
+        "1",
+        "ft",
+        "forward",
+        "one way",
+        "ja",
+        "si",
+        "sí",
+        "oui",
+        "是",
+        "单向",
+        "正向",
+    ),
+    "backward": ("-1", "tf", "reverse", "backward", "反向"),
+    "both": (
+        "",
+        "no",
+        "false",
+        "0",
+        "b",
+        "both",
+        "tw",
+        "alternating",
+        "two way",
+        "nein",
+        "non",
+        "否",
+        "双向",
+    ),
     "closed": ("closed",),
 }
 
@@ -79,6 +108,9 @@ def _meanings(
     else:
         meaning |= {"t": "forward", "f": "both"}
     esri = bool(present & {"ft", "tf"})
+    for value in present:  # one-way, one_way, oneway
+        if spelt := re.fullmatch(r"(one|two)[-_]?way", value):
+            meaning[value] = meaning[f"{spelt[1]} way"]
     meaning["n"] = "closed" if esri else "both"
     # A tidal road is never sure to be open the way an ambulance needs.
     meaning["reversible"] = "closed"

@@ -1,5 +1,6 @@
 """Read incidents, hospitals and other points."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -10,7 +11,8 @@ from geoloc.errors import InputError, counted, labelled, warn
 from geoloc.ingest.crs import point_coordinates
 from geoloc.ingest.layers import Source, read_layer, source_name
 
-_NOTES = "geoloc_notes"
+NOTES = "geoloc_notes"
+"""The key in a frame's `attrs` under which its notes travel on to the plan."""
 
 
 def read_points(
@@ -23,17 +25,23 @@ def read_points(
     encoding: str | None = None,
     where: str | None = None,
     index: str | None = None,
+    dates: str | Sequence[str] | None = None,
+    day_first: bool | None = None,
 ) -> gpd.GeoDataFrame:
-    """Read points from a shapefile, GeoPackage, GeoJSON or CSV file, or from a (Geo)DataFrame.
+    """Read points from a map layer, a CSV or Excel table, or a (Geo)DataFrame.
+
+    An OpenStreetMap file gives its hospitals, clinics, and ambulance and fire stations.
 
     Args:
         x, y: The coordinate columns of a table, if not called lon and lat, x and y, or the like.
         crs: The coordinate system of a source that does not state one. Columns called lon and lat
             are taken as WGS 84.
-        layer: Which layer, in a file that has several.
+        layer: Which layer or sheet, in a file that has several.
         encoding: The text encoding, where it is not UTF-8 or marked in the file.
         where: An SQL condition on the columns. The rows kept keep their row numbers.
         index: A column of ids by which to label the rows, instead of their numbers.
+        dates: Columns to turn into dates. Others stay as typed, though `where` can compare them.
+        day_first: Whether 01/02/2024 is in February, if no other date in the column settles that.
 
     A row with no coordinates, or at longitude 0 and latitude 0, stays without a geometry and is
     reported. A polygon or line is replaced by a point on it.
@@ -44,25 +52,27 @@ def read_points(
     {1: 'POINT (-71.34 -29.96)'}
     """
     options = {"x": x, "y": y, "crs": crs, "layer": layer, "encoding": encoding, "where": where}
-    points, notes = as_points(source, "point", index=index, **options)
+    points, notes = as_points(
+        source, "point", index=index, dates=dates, day_first=day_first, **options
+    )
     if notes:
-        points.attrs[_NOTES] = notes
+        points.attrs[NOTES] = notes
     return points
 
 
 def as_points(source: Source, role: str, **options: Any) -> tuple[gpd.GeoDataFrame, list[str]]:
     """A clean point layer and its notes. What `read_points` has warned about is not repeated."""
-    notes = list(getattr(source, "attrs", {}).get(_NOTES, ()))
+    notes = list(getattr(source, "attrs", {}).get(NOTES, ()))
     known = bool(notes)
     name = source_name(source, role)
     points = read_layer(source, role, notes, **options)
-    points.attrs.pop(_NOTES, None)
+    points.attrs.pop(NOTES, None)
     shapes = points.geometry.to_numpy().copy()
     extended = (shapely.get_num_coordinates(shapes) > 1).sum()
     if extended:
         warn(
             f"{name}: a point was taken on each of {counted(extended, 'shape')} (polygons or "
-            "lines). Pass points to choose the positions yourself.",
+            "lines). Pass points to choose the positions yourself, or use spread_demand.",
             notes,
         )
     other = shapely.get_type_id(shapes) > 0

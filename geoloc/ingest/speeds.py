@@ -1,7 +1,9 @@
 """The speed of each road: from its own column, from its class, or by default."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -10,7 +12,7 @@ import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import find_column, positive, require_column, word, words
+from geoloc.ingest.columns import find_column, plain_name, positive, require_column, word, words
 
 Speeds: TypeAlias = Mapping[Any, float] | str | float
 
@@ -48,7 +50,15 @@ PRESETS: dict[str, dict[str, float]] = {
 
 _CLASS_COLUMNS = ("highway", "fclass", "roadclass", "class", "roadtype", "linktype", "type")
 FASTEST_BELIEVABLE = 160
-_KM_PER_MILE = 1.609344
+_KM_PER_UNIT = {"km/h": 1.0, "mph": 1.609344}
+_SPEED = re.compile(
+    r"(?:\w\w:zone:?)?(\d{1,9}(?:[.,]\d+)?)\s*"
+    r"(?:(?P<miles>mph|mi/h|m\.p\.h\.?)|(?P<km>km ?/? ?hr?|kmph|kph|km/std|公里/小时|千米/小时))?"
+)
+
+
+class NoSpeedError(InputError):
+    """Some roads have no speed from any source."""
 
 
 def class_column(roads: pd.DataFrame, road_class: str | None) -> Hashable | None:
@@ -57,21 +67,36 @@ def class_column(roads: pd.DataFrame, road_class: str | None) -> Hashable | None
     return find_column(roads, _CLASS_COLUMNS)
 
 
+@dataclass(frozen=True)
+class SpeedOptions:
+    """The keywords of `read_network` that bear on speed."""
+
+    speeds: Speeds | None
+    speed: str | None
+    backward_speed: str | None
+    default_speed: float | None
+    speed_unit: str | None
+
+
 def road_speeds(
     roads: pd.DataFrame,
     classes: Hashable | None,
-    speeds: Speeds | None,
-    speed: str | None,
-    default_speed: float | None,
+    options: SpeedOptions,
     *,
     needed: Bools,
     notes: list[str],
-) -> Floats:
-    """km/h for each road; 0 where its class is not driven. Only `needed` roads must have one."""
+) -> tuple[Floats, Bools]:
+    """Roads × (forward, backward) km/h, and which roads have a speed that is geoloc's guess.
+
+    A class that is not driven has 0. NaN is left only where a speed is not `needed`.
+    """
     kinds = words(roads[classes]) if classes is not None else pd.Series("", index=roads.index)
-    if isinstance(speed, Real) and speed not in roads.columns:
+    speeds, unit = options.speeds, options.speed_unit
+    if unit is not None:
+        require_choice("speed_unit", unit, _KM_PER_UNIT)
+    if isinstance(options.speed, Real) and options.speed not in roads.columns:
         raise InputError(
-            f"`speed` names a column. For one speed on every road, use speeds={speed}."
+            f"`speed` names a column. For one speed on every road, use speeds={options.speed}."
         )
     if isinstance(speeds, Real):
         speeds = dict.fromkeys(kinds.unique(), positive(speeds, "speeds"))
@@ -80,57 +105,80 @@ def road_speeds(
             f"`speeds` needs the column of road classes. Name it with `road_class`, from "
             f"{listing(roads.columns.drop('geometry', errors='ignore'), 30)}."
         )
-    column = None if speed is None else require_column(roads, speed, "speed")
-    if speeds is None and speed is None:
-        column = find_column(roads, ("maxspeed",))
-        if kinds.isin(PRESETS["osm"]).any():
-            speeds = "osm"
-            first = f"'{column}' where it is filled, and otherwise " if column else ""
-            warn(
-                f"Speeds were taken from {first}the 'osm' preset for '{classes}'. Pass `speeds` "
-                "to use local ones.",
-                notes,
-            )
-    table = _speed_table(speeds)
-    found = np.array(kinds.map({k: table.get(class_key(k)) for k in kinds.unique()}), dtype=float)
-    if column is not None:
-        found = _prefer_own_speeds(roads[column], found, notes)
+    unasked = speeds is None and options.speed is None and bool(needed.any())
+    column, by_direction = _speed_columns(roads, options, unasked)
+    if assumed := unasked and kinds.isin(PRESETS["osm"]).any():
+        speeds = "osm"
+        first = f"'{column}' where it is filled, and otherwise " if column else ""
+        warn(
+            f"Speeds were taken from {first}the 'osm' preset for '{classes}'. Pass `speeds` "
+            "to use local ones.",
+            notes,
+        )
+    table = _speed_table(speeds, _KM_PER_UNIT[unit or "km/h"])
+    by_class = np.array(kinds.map({k: table.get(class_key(k)) for k in kinds.unique()}), float)
+    own = by_class * np.nan if column is None else _own_speeds(roads[column], by_class, unit, notes)
+    found = np.column_stack([np.where(np.isnan(own), by_class, own)] * 2)
+    for way, name in by_direction.items():
+        directed = _own_speeds(roads[name], found[:, way], unit, notes)
+        found[:, way] = np.where(np.isnan(directed), found[:, way], directed)
 
-    lacking = np.isnan(found) & needed
+    lacking = (np.isnan(found) & needed).any(axis=1)
     if lacking.any():
         tally = kinds[lacking].value_counts()
         which = ", ".join(f"'{kind}' ({count:,})" for kind, count in tally.head(25).items())
         which = f", of class {which}" if classes is not None else ""
         fault = f"No speed for {counted(lacking.sum(), 'road')}{which}"
-        if default_speed is None:
-            raise InputError(
+        if options.default_speed is None:
+            raise NoSpeedError(
                 f"{fault}. Give km/h by class in `speeds` (0 leaves a class out), name a `speed` "
-                "column, or set `default_speed`."
+                "or `minutes` column, or set `default_speed`."
             )
-        found[lacking] = positive(default_speed, "default_speed")
-        if speeds is not None or column is not None:
-            warn(f"{fault}; they take the default_speed of {default_speed:g} km/h.", notes)
-    return np.where(np.isnan(found), 0, found)
+        kmh = positive(options.default_speed, "default_speed") * _KM_PER_UNIT[unit or "km/h"]
+        found[np.isnan(found) & needed] = kmh
+        if speeds is not None or column is not None or not needed.any(axis=1).all():
+            warn(f"{fault}; they take the default_speed of {kmh:.4g} km/h.", notes)
+    return found, lacking | (assumed & np.isnan(own) & needed.any(axis=1))
+
+
+def _speed_columns(
+    roads: pd.DataFrame, options: SpeedOptions, unasked: bool
+) -> tuple[Hashable | None, dict[int, Hashable]]:
+    """The column for both directions, and any for just forward (0) or backward (1)."""
+    column = find_column(roads, ("maxspeed",)) if unasked else None
+    if options.speed is not None:
+        column = require_column(roads, options.speed, "speed")
+    found = {}
+    for way, suffix in enumerate(("forward", "backward")) if column is not None else ():
+        if (name := find_column(roads, [plain_name(column) + suffix])) is not None:
+            found[way] = name
+    if options.backward_speed is not None:
+        found[1] = require_column(roads, options.backward_speed, "backward_speed")
+    return column, found
 
 
 def class_key(kind: object) -> str:
     return re.sub(r"[\s_-]+", " ", word(kind))
 
 
-def _speed_table(speeds: Speeds | None) -> dict[str, float]:
+def _speed_table(speeds: Speeds | None, km_per_unit: float) -> dict[str, float]:
     if speeds is not None and not isinstance(speeds, Mapping):
         require_choice("speeds", speeds, PRESETS)
-        speeds = PRESETS[str(speeds)]
+        speeds, km_per_unit = PRESETS[str(speeds)], 1
     return {
-        class_key(kind): positive(value, f"speeds[{kind!r}]", zero=True)
+        class_key(kind): positive(value, f"speeds[{kind!r}]", zero=True) * km_per_unit
         for kind, value in (speeds or {}).items()
     }
 
 
-def _prefer_own_speeds(column: pd.Series, by_class: Floats, notes: list[str]) -> Floats:
-    cells = words(column)
-    own = np.array(cells.map({cell: parse_speed(cell) for cell in cells.unique()}), dtype=float)
-    driven = by_class != 0
+def _own_speeds(column: pd.Series, by_class: Floats, unit: str | None, notes: list[str]) -> Floats:
+    """NaN where the class's speed is to be used."""
+    if unit is None and "mph" in plain_name(column.name):
+        unit = "mph"
+        warn(f"'{column.name}' was read as miles per hour. If it is not, set `speed_unit`.", notes)
+    cells, driven = words(column), by_class != 0
+    read = {cell: parse_speed(cell, unit or "km/h") for cell in cells.unique()}
+    own = np.array(cells.map(read), dtype=float)
     unread = np.isnan(own) & (cells != "").to_numpy() & driven
     if unread.any():
         warn(
@@ -147,19 +195,20 @@ def _prefer_own_speeds(column: pd.Series, by_class: Floats, notes: list[str]) ->
             notes,
         )
         own[wild & ~np.isnan(by_class)] = np.nan
-    return np.where(np.isnan(own) | ~driven, by_class, own)
+    return np.where(driven, own, np.nan)
 
 
-def parse_speed(text: str) -> float:
+def parse_speed(text: str, unit: str = "km/h") -> float:
     """km/h from a lower-case speed tag; the lowest of several; NaN if it holds none.
 
     >>> [round(parse_speed(tag), 1) for tag in ("30 mph", "70|100", "42,5 km/h", "ro:urban", "0")]
     [48.3, 70.0, 42.5, nan, nan]
     """
-    found = []
-    for part in re.split(r"[;|]|,\s", text.strip("[]")):
-        match = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(mph|km/?h|kph)?", part.strip(" '"))
-        if match:
-            miles = match[2] == "mph" or (match[2] is None and text.endswith("mph"))
-            found.append(float(match[1].replace(",", ".")) * (_KM_PER_MILE if miles else 1))
+    found, text = [], unicodedata.normalize("NFKC", text).strip("[]")
+    for part in re.split(r"[;|]|,\s", text):
+        if match := _SPEED.fullmatch(part.strip(" '")):
+            miles = match["miles"] or (not match["km"] and (unit == "mph" or text.endswith("mph")))
+            found.append(
+                float(match[1].replace(",", ".")) * _KM_PER_UNIT["mph" if miles else "km/h"]
+            )
     return min((value for value in found if value > 0), default=np.nan)

@@ -13,12 +13,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = (
+    *("cp1252", "gb18030", "cp950", "cp932", "cp949", "cp874"),
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+)
+_ACCENTS = "àáâãäåæçèéêëìíîïñòóôõöøùúûü"
+_WESTERN = f"{_ACCENTS}{_ACCENTS.upper()}ß°ºª’“”–—…€«»²\u00a0".encode("cp1252")
 
 
 def check_encoding(encoding: str) -> None:
     try:
-        codecs.lookup(encoding)
-    except (LookupError, TypeError):
+        "a".encode(encoding)
+    except (LookupError, TypeError, ValueError):
         raise InputError(
             f"encoding={encoding!r} is unknown. Try 'utf-8', 'cp1252' or 'gb18030'."
         ) from None
@@ -52,7 +58,7 @@ def _marked_encoding(raw: bytes) -> str | None:
 
 
 def guess_encoding(raw: bytes, path: Path, notes: list[str]) -> str:
-    """UTF-8 if the bytes allow it; otherwise the Chinese or the Western Windows code page."""
+    """UTF-8 if the bytes allow it; otherwise the likeliest Windows code page."""
     if _decodes(raw, "utf-8"):
         return "utf-8"
     patched = raw.decode("utf-8", "replace")
@@ -62,16 +68,30 @@ def guess_encoding(raw: bytes, path: Path, notes: list[str]) -> str:
             f"{path.name} is UTF-8 but for {counted(broken, 'stray byte')}, shown as \ufffd.", notes
         )
         return "utf-8"
-    # Chinese text comes in long runs of high bytes; accented letters stand alone or in pairs.
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", raw)]
-    chinese = sum(runs) >= 3 * len(runs) and _decodes(raw, "gb18030")
-    guess = "gb18030" if chinese else "cp1252" if _decodes(raw, "cp1252") else "latin-1"
+    guess = _code_page(raw)
     warn(
         f"{path.name} is not UTF-8 and was read as {guess}. If names look wrong, save it as "
         "UTF-8 or give its `encoding`.",
         notes,
     )
     return guess
+
+
+def _code_page(raw: bytes) -> str:
+    # Western accents stand alone or in pairs. They are common, and too few for a detector to judge.
+    runs = re.findall(rb"[\x80-\xff]+", raw)
+    letters = b"".join(runs)
+    if len(letters) < 2 * len(runs) and not letters.translate(None, _WESTERN):
+        return "cp1252"
+    import chardet
+
+    cells = dict.fromkeys(
+        cell for cell in re.split(rb"[\0-\x1f,;]+|  +", raw) if not cell.isascii()
+    )
+    pages = [page for page in _CODE_PAGES if _decodes(raw, page)] or ["latin-1"]
+    found = chardet.detect(b" ".join(cells), include_encodings=pages, no_match_encoding=pages[0])
+    page = codecs.lookup(found["encoding"] or pages[0]).name.replace("big5", "cp950")
+    return page if page in pages else pages[0]
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:

@@ -11,13 +11,14 @@ from contextlib import closing
 import pandas as pd
 
 from geoloc.errors import InputError, listing, suggestion
+from geoloc.ingest.dates import are_dates, parse_dates
 
 _ROW = "geoloc row"
 _ORDERING = r"(?:[<>]=?|(?:not\s+)?between)"
 _COMPARISON = rf"(?:{_ORDERING}|[!=]?=|<>|(?:not\s+)?in\s*\()"
 
 
-def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
+def select(frame: pd.DataFrame, where: str, name: str, day_first: bool | None) -> pd.DataFrame:
     """The rows that meet `where`, with their index labels."""
     if not isinstance(where, str):
         raise InputError("where must be an SQL condition, such as \"type = 'GENERAL'\".")
@@ -27,7 +28,9 @@ def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
     mentioned = [column for column in columns if column.casefold() in code.casefold()]
     # SQL ignores case, so of Name and name the one spelt as in the condition must win.
     used = {c.casefold(): c for c in sorted(mentioned, key=lambda column: column in code)}.values()
-    table = pd.DataFrame({c: _comparable(frame[columns[c]], c, code).to_numpy() for c in used})
+    table = pd.DataFrame(
+        {c: _comparable(frame[columns[c]], c, where, code, day_first).to_numpy() for c in used}
+    )
     dated = {column: "TEXT COLLATE period" for column in used if _holds_dates(table[column])}
     table[_ROW] = range(len(frame))
     try:
@@ -36,7 +39,7 @@ def select(frame: pd.DataFrame, where: str, name: str) -> pd.DataFrame:
             table.to_sql("layer", database, index=False, dtype=dated)
             found = database.execute(f'SELECT "{_ROW}" FROM layer WHERE (\n{where}\n)')
             rows = sorted(row for (row,) in found)
-    except (sqlite3.Error, pd.errors.DatabaseError) as error:
+    except (sqlite3.Error, pd.errors.DatabaseError, ValueError) as error:
         raise InputError(
             f"where={where!r} cannot be applied to {name}: {error}. Write SQL such as "
             f"type = 'GENERAL' AND beds > 100, on the columns {listing(columns, 30)}."
@@ -59,18 +62,22 @@ def _check_quoting(code: str, columns: list[str], name: str) -> None:
         raise InputError(f"where: {date[0]} would be read as a subtraction. Write '{date[0]}'.")
 
 
-def _comparable(values: pd.Series, column: str, code: str) -> pd.Series:
+def _comparable(
+    values: pd.Series, column: str, where: str, code: str, day_first: bool | None
+) -> pd.Series:
     """The column as numbers if the condition treats it so, and any dates as ISO text."""
+    own = rf'(?<!\w)["`\[]?{re.escape(column)}["`\]]?(?!\w)'
+    if values.dtype.kind in "iuf" and re.search(rf"(?i){own}\s*{_COMPARISON}\s*'\d+-\d", where):
+        values = parse_dates(values.rename(column), day_first, "where")  # such as 20231231
     if values.dtype.kind in "biuf":
         return values.astype(float) if values.hasnans else values
     values = values.astype(object)
     if pd.api.types.infer_dtype(values) in ("boolean", "integer", "floating"):
         return pd.to_numeric(values.where(values.notna(), float("nan"))).astype(float)
     values = values.map(str, na_action="ignore").astype(object).where(values.notna(), None)
-    own = rf'(?<!\w)["`\[]?{re.escape(column)}["`\]]?(?!\w)'
 
-    def compared(how: str, other: str) -> bool:
-        return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", code))
+    def compared(how: str, other: str, text: str = code) -> bool:
+        return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", text))
 
     if compared(_COMPARISON, r"-?\d"):
         numbers = pd.to_numeric(values, errors="coerce")
@@ -82,15 +89,22 @@ def _comparable(values: pd.Series, column: str, code: str) -> pd.Series:
                 f"where compares '{column}' with a number, but it holds text such as "
                 f"{listing(words.unique(), 3)}. Empty those cells; or, for a date, write '2023'."
             )
-    local_dates = values.dropna().head(100).str.match(r"\d\d?[/.-]\d\d?[/.-]\d{2,4}")
-    if compared(_ORDERING, "''") and local_dates.any():
-        raise InputError(f"where cannot put the dates in '{column}' in order. Write 2023-12-31.")
+    by_date = compared(rf"(?:{_COMPARISON}|(?:not\s+)?like)", r"'\d{4}(?:-\d\d[^']*|%)?'", where)
+    if (by_date or compared(_ORDERING, "''")) and not _holds_dates(values) and are_dates(values):
+        if not by_date:
+            raise InputError(f"where: compare '{column}' with a date written as '2023-12-31'.")
+        dates = parse_dates(values.rename(column), day_first, "where")
+        timed = (dates != dates.dt.normalize())[dates.notna()].any()
+        text = dates.dt.strftime("%Y-%m-%d %H:%M:%S" if timed else "%Y-%m-%d")
+        return text.astype(object).where(dates.notna(), None)
+    if _holds_dates(values) and compared(_ORDERING, r"'\d\d?[/.-][^']*'", where):
+        raise InputError(f"where: compare '{column}' with a date written as '2023-12-31'.")
     return values
 
 
 def _holds_dates(values: pd.Series) -> bool:
-    start = values.dropna().head(100).astype(str)
-    return bool(len(start) and start.str.match(r"\d{4}-\d\d-\d\d").all())
+    filled = values.dropna().astype(str)
+    return bool(len(filled) and filled.str.match(r"\d{4}-\d\d-\d\d").all())
 
 
 def _compare_periods(first: str, second: str) -> int:

@@ -21,6 +21,7 @@ from geoloc.mapping.land import land_marks, place_marks
 from geoloc.mapping.marks import (
     INK,
     NAVY,
+    ORANGE,
     PURPLE,
     VERMILION,
     WHITE,
@@ -58,7 +59,7 @@ def plan_scene(
     """
     sites, demand = layers["sites"], layers["demand"]
     served = demand[np.isfinite(demand["travel_time"])]
-    plane = _plane_of(served if len(served) else demand)
+    plane = plane_of(served if len(served) else demand)
     names = display_names(sites, "Site")
     drawn: dict[str, list[Mark]] = {}
     if "zones" in layers:
@@ -68,7 +69,8 @@ def plan_scene(
         drawn["Travel-time bands"] = _bands(layers["isochrones"], plane)
     drawn |= land_marks(layers, plane)
     if "roads" in layers:
-        drawn["Roads"] = _backdrop(layers["roads"], plane)
+        drawn["Roads"] = backdrop(layers["roads"], plane)
+        drawn |= _changed_roads(layers["roads"], plane)
     if "zones" in layers:
         drawn["Zones"] = _zones(layers["zones"], outlines, plane)
     drawn |= design_marks(layers, plane, standard)
@@ -92,7 +94,7 @@ def plan_scene(
     drawn |= place_marks(layers, plane) | pins
     shown = [served, sites[sites["selected"]], layers.get("locations"), layers.get("favoured")]
     core = np.vstack([plane.points(layer) for layer in shown if layer is not None])
-    frame = _frame(core, np.vstack([plane.points(demand), plane.points(sites)]))
+    frame = frame_round(core, np.vstack([plane.points(demand), plane.points(sites)]))
     if "zones" in layers and len(outlines):
         frame = _widened(frame, shapely.total_bounds(outlines))
     return Scene(drawn, plane, frame, caption)
@@ -100,28 +102,29 @@ def plan_scene(
 
 def road_scene(roads: gpd.GeoDataFrame, caption: Caption) -> Scene:
     """Roads by `speed`, with those that are not `usable` marked."""
-    plane = _plane_of(roads)
+    plane = plane_of(roads)
     lines, speed = _fastest(roads, plane)
     steps = np.unique(np.quantile(np.unique(speed), np.linspace(0, 1, 5), method="lower"))
     marks = []
     for step, top in enumerate(steps):
-        band = (speed <= top) & (speed > (steps[step - 1] if step else 0))
+        band = (speed <= top) & (speed > (steps[step - 1] if step else -1))
         low, share = speed[band].min(), (step + 1) / len(steps)
         label = f"{top:.0f} km/h" if low == top else f"{low:.0f}–{top:.0f} km/h"
         colour = _mix(np.array([160, 175, 190]), np.array([11, 60, 110]), share**1.5)
         marks.append(
-            Mark("line", _as_drawn(lines[band], band.mean()), label, colour, 0.7 + 1.8 * share**2)
+            Mark("line", as_drawn(lines[band], band.mean()), label, colour, 0.7 + 1.8 * share**2)
         )
-    faulty = _as_drawn(plane.shapes(roads[~roads["usable"]]), 0.3)
+    faulty = as_drawn(plane.shapes(roads[~roads["usable"]]), 0.3)
     layers = {
         "Roads": marks,
+        **_changed_roads(roads, plane),
         "Not usable": [Mark("line", faulty, "Stray fragment or one-way trap", VERMILION, 3)],
     }
     corners = shapely.total_bounds(lines).reshape(2, 2)
-    return Scene(layers, plane, _frame(corners, corners), caption)
+    return Scene(layers, plane, frame_round(corners, corners), caption)
 
 
-def _plane_of(layer: gpd.GeoDataFrame) -> Plane:
+def plane_of(layer: gpd.GeoDataFrame) -> Plane:
     if layer.crs.geodetic_crs is None:
         raise InputError(f"{layer.crs.name} is not tied to the earth. Give the layers a real CRS.")
     return Plane.around(layer, [])
@@ -131,7 +134,7 @@ def _coincide(sites: Floats, demand: Floats) -> bool:
     return bool(np.isin(sites.round() @ [1, 1j], demand.round() @ [1, 1j]).mean() > 0.5)
 
 
-def _frame(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
+def frame_round(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
     """Bounds round `core`, and round those `others` that are not wildly far from it."""
     core = core[np.isfinite(core).all(axis=1)]
     core = core if len(core) else others[np.isfinite(others).all(axis=1)]
@@ -145,7 +148,7 @@ def _frame(core: Floats, others: Floats, margin: float = 0.04) -> Floats:
 def _widened(frame: Floats, area: Floats) -> Floats:
     """Take in the whole study area, unless that would leave the plan a speck within it."""
     corners = np.r_[frame, area].reshape(-1, 2)
-    whole = _frame(corners, corners, margin=0.01)
+    whole = frame_round(corners, corners, margin=0.01)
     return whole if (whole[2:] - whole[:2]).max() < 1.5 * (frame[2:] - frame[:2]).max() else frame
 
 
@@ -170,17 +173,30 @@ def _fastest(roads: gpd.GeoDataFrame, plane: Plane) -> tuple[Shapes, Floats]:
     return plane.shapes(kept), kept["speed"].to_numpy()
 
 
-def _as_drawn(lines: Shapes, share_of_budget: float) -> Shapes:
+def as_drawn(lines: Shapes, share_of_budget: float) -> Shapes:
     return fewer_vertices(end_to_end(lines), int(_MOST_VERTICES * share_of_budget), 1)
 
 
-def _backdrop(roads: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
+def backdrop(roads: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
     lines, speed = _fastest(roads, plane)
     main = speed > np.quantile(speed, 0.8)
     return [
-        Mark("line", _as_drawn(lines[~main], 0.8), None, "#6f7c88", 0.6, 0.6, grows=True),
-        Mark("line", _as_drawn(lines[main], 0.3), None, "#66737f", 1.1, 0.7, grows=True),
+        Mark("line", as_drawn(lines[~main], 0.8), None, "#6f7c88", 0.6, 0.6, grows=True),
+        Mark("line", as_drawn(lines[main], 0.3), None, "#66737f", 1.1, 0.7, grows=True),
     ]
+
+
+def _changed_roads(roads: gpd.GeoDataFrame, plane: Plane) -> dict[str, list[Mark]]:
+    """Where every road is slowed, as in a rush hour, there is nothing to point out."""
+    closed = roads["speed"] == 0
+    slowed = roads["changed"] & ~closed & ~roads["changed"].all()
+    kinds = (("Slowed road", slowed, ORANGE), ("Closed road", closed, "#b3001b"))
+    marks = [
+        Mark("line", as_drawn(plane.shapes(roads[rows]), 0.2), name, colour, 2 + (rows is closed))
+        for name, rows, colour in kinds
+        if rows.any()
+    ]
+    return {"Closed and slowed roads": marks}
 
 
 def _zones(zones: gpd.GeoDataFrame, outlines: Shapes, plane: Plane) -> list[Mark]:

@@ -118,6 +118,21 @@ def favoured_tips(places: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     return _table(columns)
 
 
+def fault_tips(faults: pd.DataFrame, heading: str) -> pd.DataFrame:
+    columns = [("", pd.Series(heading, faults.index))]
+    for name, words in (
+        ("name", "Name"),
+        ("road", "Road's row"),
+        ("other_road", "Other road's row"),
+    ):
+        if name in faults:
+            columns.append((words, faults[name].astype(object).map(_as_typed)))
+    for name, words in (("metres", "Metres"), ("speed_kmh", "Speed (km/h)")):
+        if name in faults:
+            columns.append((words, faults[name].map(_rounded)))
+    return _table(columns)
+
+
 def zone_tips(zones: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     columns = [("", names)]
     columns += [(heading, zones[name].map(_rounded)) for name, heading in _ZONE_RESULTS.items()]

@@ -140,9 +140,10 @@ def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> 
         )
 
 
-def report_unproven(notes: list[str], heuristic: Heuristic | None) -> None:
+def report_unproven(notes: list[str], heuristic: Heuristic | None, provable: bool = True) -> None:
     if heuristic:  # the user chose that, so it is no cause for a warning
-        notes.append(f"method='{heuristic._name}' gives no proof. method='exact' does.")
+        remedy = " method='exact' does." if provable else ""
+        notes.append(f"method='{heuristic._name}' gives no proof.{remedy}")
         return
     warn(
         "The search stopped before it had proven this plan optimal. Raise `time_limit` or lower "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
-from geoloc.errors import InputError
+from geoloc.errors import InputError, counted
 from geoloc.ingest.columns import PerRow, numbers, true_or_false
 from geoloc.models.methods import Found, require_exact
 from geoloc.models.request import Details, Request
@@ -87,7 +87,7 @@ def allot(
     further = service.weight[service.time > nearest].sum() / problem._weight.sum()
     full = int((used > 0.995).sum())
     findings = [
-        f"Sites that are full, or within 0.5% of it: {full:,}. For lack of room, "
+        f"It fills {counted(full, 'site')}, to within 0.5%. For lack of room, "
         f"{percent(further)} of demand goes beyond its nearest open site."
     ]
     if left := service.weight[np.isnan(service.time)].sum():

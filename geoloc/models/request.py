@@ -56,6 +56,8 @@ class Request:
     budget: float | None
     barred: Bools
     notes: list[str]
+    provable: bool = True
+    """Whether the exact method would take this request."""
 
     @property
     def fixed(self) -> Bools:
@@ -131,7 +133,7 @@ class Request:
         proof = Proof(objective, bound, bound is not None and self.limits.proves(objective, bound))
         arguments.report_unreachable(self.problem, service, self.notes)
         if not proof.optimal:
-            arguments.report_unproven(self.notes, self.heuristic)
+            arguments.report_unproven(self.notes, self.heuristic, self.provable)
         details = (*details, self._changes(is_open))
         result = Result(
             self.model,

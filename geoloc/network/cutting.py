@@ -80,5 +80,5 @@ class Pieces:
         forward, backward = (way[parent] * self.share for way in (graph.forward, graph.backward))
         return Graph(
             self.start, self.end, length * self.share, forward, backward, graph.road[parent],
-            vertices, offsets,
+            vertices, offsets, graph.delay,
         )  # fmt: skip

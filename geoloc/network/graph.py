@@ -6,8 +6,15 @@ from functools import cached_property
 import numpy as np
 import shapely
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from geoloc._arrays import Floats, Ints, Shapes, expand
+
+
+def linked_groups(size: int, these: Ints, those: Ints) -> Ints:
+    """A group number for each of `size` items, the same for any that pairs link together."""
+    pairs = sparse.coo_array((np.ones(len(these)), (these, those)), (size, size))
+    return np.asarray(csgraph.connected_components(pairs, directed=False)[1], dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Graph:
     vertices: Floats
     offsets: Ints
     """Edge e runs through vertices[offsets[e]:offsets[e + 1]]."""
+    delay: Floats | None = None
+    """Minutes to pass through each node: half on the way in, and half on the way out."""
 
     @cached_property
     def node_count(self) -> int:
@@ -47,6 +56,41 @@ class Graph:
         return xy
 
     @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(np.r_[self.start, self.end])
+
+    def half_delay(self, nodes: Ints) -> Floats:
+        """Nodes that were added after the delays were set have none."""
+        if self.delay is None:
+            return np.zeros(np.shape(nodes))
+        return np.asarray(np.append(self.delay, 0).take(nodes, mode="clip") / 2)
+
+    def merged(self, these: Ints, those: Ints) -> "Graph":
+        """With each of `these` nodes made one with the same of `those`."""
+        node, delay = linked_groups(self.node_count, these, those), None
+        if self.delay is not None:
+            delay = np.zeros(node.max() + 1)
+            np.maximum.at(delay, node[: len(self.delay)], self.delay)
+        return replace(self, start=node[self.start], end=node[self.end], delay=delay)
+
+    def with_edges(
+        self, lines: Shapes, start: Ints, end: Ints, minutes: Floats, road: Ints
+    ) -> "Graph":
+        """With these two-way edges added last."""
+        sizes = shapely.get_num_coordinates(lines)
+        return Graph(
+            np.r_[self.start, start],
+            np.r_[self.end, end],
+            np.r_[self.length, shapely.length(lines)],
+            np.r_[self.forward, minutes],
+            np.r_[self.backward, minutes],
+            np.r_[self.road, road],
+            np.vstack([self.vertices, shapely.get_coordinates(lines)]),
+            np.r_[self.offsets, self.offsets[-1] + np.cumsum(sizes)],
+            self.delay,
+        )
+
+    @cached_property
     def lines(self) -> Shapes:
         edge, _ = expand(np.diff(self.offsets))
         return np.asarray(shapely.linestrings(self.vertices, indices=edge))
@@ -54,7 +98,7 @@ class Graph:
     @cached_property
     def arcs(self) -> Arcs:
         tail, head = np.r_[self.start, self.end], np.r_[self.end, self.start]
-        minutes = np.r_[self.forward, self.backward]
+        minutes = np.r_[self.forward, self.backward] + self.half_delay(tail) + self.half_delay(head)
         usable = np.flatnonzero(np.isfinite(minutes) & (tail != head))
         pair = tail.astype(np.int64) * self.node_count + head
         order = usable[np.lexsort((minutes[usable], pair[usable]))]

@@ -1,6 +1,7 @@
 """The road network as users meet it."""
 
-from collections.abc import Iterable, Mapping
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -9,15 +10,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoloc._arrays import Floats
 from geoloc.errors import InputError, require_choice
-from geoloc.ingest.columns import positive, with_columns
-from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
+from geoloc.ingest.columns import fraction, positive, true_or_false, with_columns
 from geoloc.ingest.layers import Source, read_layer, read_zones, source_name
+from geoloc.ingest.levels import Levels
 from geoloc.ingest.points import as_points
 from geoloc.ingest.roads import Roads, drivable_roads
-from geoloc.ingest.speeds import Speeds
+from geoloc.ingest.speeds import SpeedOptions, Speeds
 from geoloc.network import routing
+from geoloc.network.changes import with_junction_delay, with_speeds
+from geoloc.network.health import warn_if_broken
 from geoloc.network.isochrones import isochrone_layer, road_discs, time_limits
+from geoloc.network.repairs import repaired
+from geoloc.network.report import NetworkReport
 from geoloc.network.routes import routes
 from geoloc.network.snapping import Positions, Snapper
 from geoloc.network.topology import build_graph
@@ -28,10 +34,11 @@ if TYPE_CHECKING:
 
 Direction: TypeAlias = Literal["from_site", "to_site"]
 DIRECTIONS = ("from_site", "to_site")
+_LONGEST_DELAY = 3
 
 
 def read_network(
-    source: Source,
+    source: "Source | nx.Graph",
     *,
     road_class: str | None = None,
     speeds: Speeds | None = None,
@@ -45,11 +52,19 @@ def read_network(
     where: str | None = None,
     off_road_speed: float = 15,
     max_snap: float = 2000,
+    backward_speed: str | None = None,
+    speed_unit: Literal["km/h", "mph"] | None = None,
+    minutes: str | None = None,
+    backward_minutes: str | None = None,
+    levels: Levels = None,
+    close_gaps: float = 0,
+    join_crossings: bool = False,
+    junction_delay: float = 0,
 ) -> "Network":
     """Build a routable network from a line layer. Lines join wherever they share a vertex.
 
     Args:
-        source: A shapefile, GeoPackage, GeoJSON or CSV (with WKT) file, or a GeoDataFrame.
+        source: A line layer as a file, a zip or a GeoDataFrame; an OpenStreetMap file; or a graph.
         road_class: The column of road classes; by default one with a usual name.
         speeds: km/h for each class (0 leaves a class out); the preset "osm", "china_urban"
             or "china_rural"; or one number for every road.
@@ -61,6 +76,14 @@ def read_network(
         crs, layer, encoding, where: As for `read_points`.
         off_road_speed: km/h on the straight leg between a point and its road; `inf` is free.
         max_snap: Metres from any road beyond which a point is unreachable.
+        backward_speed: A column of speeds against the order of a line's vertices.
+        speed_unit: "mph" if `speeds`, `default_speed` and plain numbers in the columns are so.
+        minutes, backward_minutes: Columns of each road's travel time, which win over speeds.
+        levels: The columns for the level of a road's start and end; or "z" for the heights of 3D
+            lines. Roads join only on one level. Usual names are found unless this is False.
+        close_gaps: Join each dead end to a road that is within this many metres.
+        join_crossings: Join lines where they cross, but not at bridges, tunnels or motorways.
+        junction_delay: Minutes to pass through each junction that is not on a motorway.
 
     >>> road = gpd.GeoSeries.from_wkt(["LINESTRING (500000 0, 503000 0)"], crs=32631)
     >>> ends = gpd.GeoSeries.from_xy([500000, 502500], [0, 0], crs=32631)
@@ -71,19 +94,32 @@ def read_network(
     """
     off_road_speed = positive(off_road_speed, "off_road_speed", endless=True)
     max_snap = positive(max_snap, "max_snap", zero=True, endless=True)
+    gap, delay = (
+        positive(value, name, zero=True)
+        for value, name in ((close_gaps, "close_gaps"), (junction_delay, "junction_delay"))
+    )
+    if delay > _LONGEST_DELAY:
+        raise InputError(f"junction_delay={delay:g} is in minutes. For ten seconds, give 10 / 60.")
+    joining = true_or_false(join_crossings, "join_crossings")
     notes: list[str] = []
     roads = drivable_roads(
         read_layer(source, "road", notes, crs=crs, layer=layer, encoding=encoding, where=where),
         source_name(source, "road"),
         notes,
+        SpeedOptions(speeds, speed, backward_speed, default_speed, speed_unit),
         road_class=road_class,
-        speeds=speeds,
-        speed=speed,
-        default_speed=default_speed,
+        minutes=minutes,
+        backward_minutes=backward_minutes,
         oneway=oneway,
         oneway_values=oneway_values,
+        levels=levels,
     )
-    return Network(roads, off_road_speed, max_snap, notes)
+    graph, repairs = repaired(build_graph(roads, notes), roads, gap, joining, notes)
+    if delay:
+        graph = with_junction_delay(graph, roads, delay)
+    snapper = Snapper(graph, roads, roads.plane, off_road_speed, max_snap)
+    warn_if_broken(graph, roads, notes)
+    return Network(roads, snapper, repairs, notes)
 
 
 class Network:
@@ -91,17 +127,16 @@ class Network:
 
     Attributes:
         crs: The road layer's coordinate system.
-        notes: What was assumed or left out while reading the roads.
+        notes: What was assumed, left out, repaired or changed.
     """
 
     def __init__(
-        self, roads: Roads, off_road_speed: float, max_snap: float, notes: list[str]
+        self, roads: Roads, snapper: Snapper, repairs: pd.DataFrame, notes: list[str]
     ) -> None:
-        self._roads = roads
-        refuse_mislabelled_degrees(roads.layer, "The roads")
-        self._plane = Plane.around(roads.layer, notes)
-        self._graph = build_graph(roads, self._plane)
-        self._snapper = Snapper(self._graph, roads, self._plane, off_road_speed, max_snap)
+        self._roads, self._plane, self._repairs = roads, roads.plane, repairs
+        self._graph, self._snapper = snapper.graph, snapper
+        self._edge_speeds = roads.speed[snapper.graph.road]
+        self._unchanged, self._affected = self, np.zeros(len(self._edge_speeds), dtype=bool)
         self.crs = roads.layer.crs
         self.notes = tuple(notes)
 
@@ -129,7 +164,7 @@ class Network:
                 "from_node": graph.start,
                 "to_node": graph.end,
                 "length_m": graph.length,
-                "speed_kmh": self._roads.speed[graph.road],
+                "speed_kmh": self._edge_speeds,
                 "forward_minutes": graph.forward,
                 "backward_minutes": graph.backward,
                 "usable": self._snapper.usable,
@@ -210,6 +245,65 @@ class Network:
             groups, limits, self._plane, sites.crs, labels=labels, rings=rings, zones=land
         )
 
+    def report(
+        self, points: Source | Sequence[Source] = (), *, gap: float = 5, far: float = 250
+    ) -> NetworkReport:
+        """What is wrong with the roads, and where.
+
+        Args:
+            points: A layer of demand or sites, or a list of them, to check against the roads.
+            gap: A dead end within this many metres of another road is a near miss.
+            far: Metres from a road beyond which a point is listed.
+        """
+        own = self._unchanged
+        layers = list(points) if isinstance(points, list | tuple) else [points]
+        return NetworkReport(
+            own._snapper, own._roads, own._repairs, own.notes, layers,
+            positive(gap, "gap"), positive(far, "far", zero=True),
+        )  # fmt: skip
+
+    def close(self, where: Source) -> "Network":
+        """A copy with the roads inside some polygons, or along some lines, closed.
+
+        Points keep the roads that they have today, so those on a closed one cannot be reached.
+        """
+        return self._changed(where, "Closed", lambda kmh: kmh * 0)
+
+    def slow(
+        self,
+        where: Source | None = None,
+        *,
+        factor: float | None = None,
+        speed: float | None = None,
+    ) -> "Network":
+        """A copy with roads slowed: all, or those inside some polygons or along some lines.
+
+        Args:
+            factor: The share of its speed that each road keeps.
+            speed: Or else, the km/h that none exceeds.
+        """
+        if (factor is None) == (speed is None):
+            raise InputError("Give a `factor`, such as 0.7 for rush hour, or a top `speed`.")
+        if speed is not None:
+            top = positive(speed, "speed")
+            return self._changed(where, f"Slowed to {top:g} km/h", lambda kmh: np.minimum(kmh, top))
+        share = fraction(factor, "factor", one=True)
+        return self._changed(where, f"Slowed to {share:.0%} of its speed", lambda kmh: kmh * share)
+
+    def _changed(
+        self, where: Source | None, what: str, change: Callable[[Floats], Floats]
+    ) -> "Network":
+        notes, other = list(self.notes), copy.copy(self)
+        graph, parent, affected = with_speeds(self._graph, self._plane, where, change, notes)
+        notes.append(f"{what}: {graph.length[affected].sum() / 1000:,.2f} km of road.")
+        speeds = self._edge_speeds[parent]
+        other._graph, other._edge_speeds = graph, np.where(affected, change(speeds), speeds)
+        other._snapper = self._snapper.on(graph, self._roads, self._snapper.usable[parent])
+        other._affected = affected | self._affected[parent]
+        other.notes = tuple(notes)
+        vars(other).pop("_backdrop", None)
+        return other
+
     def to_networkx(self) -> "nx.MultiDiGraph":
         """A graph with `x` and `y` on nodes, and `minutes`, `length` and `geometry` on arcs.
 
@@ -221,6 +315,7 @@ class Network:
         xy = self._plane.from_metres(graph.node_xy, self.crs).tolist()
         result.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in enumerate(xy))
         lines = self._plane.restore(graph.lines, self.crs).to_numpy()
+        delay = graph.half_delay(graph.start) + graph.half_delay(graph.end)
         for tails, heads, minutes, shapes in (
             (graph.start, graph.end, graph.forward, lines),
             (graph.end, graph.start, graph.backward, shapely.reverse(lines)),
@@ -230,7 +325,7 @@ class Network:
                     int(tails[edge]),
                     int(heads[edge]),
                     edge=edge,
-                    minutes=float(minutes[edge]),
+                    minutes=float(minutes[edge] + delay[edge]),
                     length=float(graph.length[edge]),
                     geometry=shapes[edge],
                 )
@@ -250,7 +345,9 @@ class Network:
     @cached_property
     def _backdrop(self) -> gpd.GeoDataFrame:
         lines = self._plane.restore(self._graph.lines, self.crs)
-        return gpd.GeoDataFrame({"speed": self._roads.speed[self._graph.road]}, geometry=lines)
+        return gpd.GeoDataFrame(
+            {"speed": self._edge_speeds, "changed": self._affected}, geometry=lines
+        )
 
     def _attach(
         self, source: Source, noun: str, *, sites: bool

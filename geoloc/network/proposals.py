@@ -103,7 +103,7 @@ def _upgrades(
     classes = pd.Series("", layer.index) if column is None else words(layer[column])
     kind, kinds = pd.factorize(classes.to_numpy()[graph.road])
     price = _by_class(cost_per_km, kinds, "cost_per_km", zero=True)
-    target, today = _by_class(speed, kinds, "speed", zero=False), roads.speed[graph.road]
+    target, today = _by_class(speed, kinds, "speed", zero=False), network._edge_speeds
     if (unknown := ~np.isnan(price) & np.isnan(target)).any():
         raise InputError(f"`speed` has no figure for {listing(kinds[unknown])}. Add one.")
     wanted = ~np.isnan(price[kind]) & network._snapper.usable

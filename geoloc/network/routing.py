@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geoloc._arrays import Floats, Ints, expand
+from geoloc.ingest.limits import require_matrix_fits
 from geoloc.network.graph import Graph
 from geoloc.network.snapping import Positions
 from geoloc.network.topology import SAME_PLACE
@@ -21,11 +22,21 @@ def _part(share: Floats, minutes: Floats) -> Floats:
     return np.asarray(share * np.where(share > 0, minutes, 0))
 
 
+def _delay(graph: Graph, edge: Ints, one: Floats, other: Floats | float) -> Floats | float:
+    """For a trip between two fractions of an edge: half the delay of each junction at its ends."""
+    if graph.delay is None:
+        return 0.0
+    low, high = np.minimum(one, other), np.maximum(one, other)
+    start, end = graph.half_delay(graph.start[edge]), graph.half_delay(graph.end[edge])
+    return np.asarray((start * (low == 0) + end * (high == 1)) * (low < high))
+
+
 def leaving(graph: Graph, at: Positions) -> tuple[Floats, Floats]:
     """Minutes from each point to its edge's start and end."""
+    to_start, to_end = (_delay(graph, at.edge, at.fraction, end) for end in (0.0, 1.0))
     return (
-        at.leg + _part(at.fraction, graph.backward[at.edge]),
-        at.leg + _part(1 - at.fraction, graph.forward[at.edge]),
+        at.leg + _part(at.fraction, graph.backward[at.edge]) + to_start,
+        at.leg + _part(1 - at.fraction, graph.forward[at.edge]) + to_end,
     )
 
 
@@ -39,6 +50,7 @@ def direct(graph: Graph, origins: Positions, destinations: Positions) -> Floats:
     ahead = destinations.fraction - origins.fraction
     whole = np.where(ahead > 0, graph.forward[origins.edge], graph.backward[origins.edge])
     minutes = origins.leg + _part(np.abs(ahead), whole) + destinations.leg
+    minutes += _delay(graph, origins.edge, origins.fraction, destinations.fraction)
     minutes[origins.edge != destinations.edge] = np.inf
     same_place = np.hypot(*(origins.xy - destinations.xy).T) < SAME_PLACE
     minutes[same_place & (origins.edge >= 0)] = 0
@@ -90,6 +102,7 @@ def travel_times(
     """Minutes, origins × destinations; `inf` where there is no route within `cutoff`."""
     if len(destinations) < len(origins):
         return travel_times(graph.reversed, destinations, origins, cutoff).T
+    require_matrix_fits(len(origins), len(destinations))
     matrix, sources = with_sources(graph, origins)
     from_start, from_end = arriving(graph, destinations)
     start, end = graph.start[destinations.edge], graph.end[destinations.edge]

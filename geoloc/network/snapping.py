@@ -145,6 +145,10 @@ class Snapper:
         edge, fraction, metres = self._nearest(xy, self.max_snap, sites=True, on_the_road=-1)
         return Positions(xy, edge, fraction, self._legs(edge, metres))
 
+    def nearest_usable(self, xy: Floats) -> tuple[Ints, Floats]:
+        """The edge, and the metres to it."""
+        return self._usable_index.nearest(xy, np.inf)
+
     def _legs(self, edge: Ints, metres: Floats) -> Floats:
         return np.where(edge >= 0, np.where(edge >= 0, metres, 0) * self.minutes_per_metre, np.inf)
 

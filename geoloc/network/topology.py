@@ -1,30 +1,34 @@
 """Cut lines into edges wherever they share a vertex."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Ints, distinct_places, expand
-from geoloc.errors import InputError
-from geoloc.ingest.crs import Plane
+from geoloc._arrays import Floats, Ints, Shapes, distinct_places, expand
+from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.roads import Roads
 from geoloc.network.graph import Graph
 
 SAME_PLACE = 0.001
 """Metres within which two vertices are one."""
+_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
+STOREY = 2.0
+"""Metres of height between two vertices at one place, above which one road passes over."""
 
 
-def build_graph(roads: Roads, plane: Plane) -> Graph:
+def build_graph(roads: Roads, notes: list[str]) -> Graph:
     parts, road_of_part = shapely.get_parts(roads.layer.geometry.to_numpy(), return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    xy = plane.to_metres(xy, roads.layer.crs)
+    xy = roads.plane.to_metres(xy, roads.layer.crs)
     if not np.isfinite(xy).all():
         raise InputError("Some roads lie far from the rest. Remove them, or check the CRS.")
     _, place = distinct_places(xy, SAME_PLACE)
+    position, place = place, _by_level(roads, parts, road_of_part[part], place, notes)
 
-    moved = np.r_[True, (np.diff(place) != 0) | (np.diff(part) != 0)]
+    moved = np.r_[True, (np.diff(position) != 0) | (np.diff(part) != 0)]
     keep = moved & (np.bincount(part, moved)[part] > 1)
     if not keep.any():
         raise InputError("No road is longer than a millimetre. Check the layer's CRS.")
@@ -40,19 +44,50 @@ def build_graph(roads: Roads, plane: Plane) -> Graph:
     steps[closes] = 0
     length = np.add.reduceat(steps, first)
     road = road_of_part[part[first]]
-    minutes = length * 60 / (roads.speed[road] * 1000)
+    with np.errstate(divide="ignore"):
+        forward, backward = length * 60 / (roads.kmh[road].T * 1000)
     edge, step = expand(last - first + 1)
     graph = Graph(
         start=nodes[: len(first)],
         end=nodes[len(first) :],
         length=length,
-        forward=np.where(roads.forward[road], minutes, np.inf),
-        backward=np.where(roads.backward[road], minutes, np.inf),
+        forward=forward,
+        backward=backward,
         road=road,
         vertices=xy[first[edge] + step],
         offsets=np.r_[0, np.cumsum(last - first + 1)],
     )
     return _merge_twins(graph)
+
+
+def _by_level(roads: Roads, parts: Shapes, road: Ints, place: Ints, notes: list[str]) -> Ints:
+    """Each vertex's place, with a place of its own for each level."""
+    if roads.levels is not None:
+        first, last = roads.levels[road].T
+        # Vertices that repeat an end belong to it. The rest of a ramp is on no level.
+        runs = np.r_[0, np.cumsum((np.diff(place) != 0) | (np.diff(road) != 0))]
+        ends = (runs[np.searchsorted(road, road, side) - (side == "right")] for side in _SIDES)
+        at_first, at_last = (runs == end for end in ends)
+        level = np.select([at_first | (first == last), at_last], [first, last], 0.5 + road)
+        return _split(place, level, 0)
+    if not shapely.has_z(parts).any():
+        return place
+    height = np.nan_to_num(shapely.get_coordinates(parts, include_z=True)[:, 2])
+    apart = _split(place, height * roads.metres_per_height, STOREY)
+    if not roads.by_height and (count := apart.max() - place.max()):
+        warn(
+            f"Lines share a vertex but differ in height at {counted(count, 'place')}, and were "
+            "joined there. If those are overpasses, pass levels='z'.",
+            notes,
+        )
+    return apart if roads.by_height else place
+
+
+def _split(place: Ints, level: Floats, tolerance: float) -> Ints:
+    order, found = np.lexsort((level, place)), np.empty_like(place)
+    steps = (np.diff(place[order]) != 0) | (np.diff(level[order]) > tolerance)
+    found[order] = np.r_[0, np.cumsum(steps)]
+    return found
 
 
 def _merge_twins(graph: Graph) -> Graph:

@@ -7,14 +7,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from geoloc._arrays import Bools, Floats, Ints, Shapes
 from geoloc.errors import InputError, labelled, warn
 from geoloc.ingest.columns import display_names
 from geoloc.network.cutting import Pieces
-from geoloc.network.graph import Graph
+from geoloc.network.graph import Graph, linked_groups
 from geoloc.network.network import Network
 from geoloc.network.overlay import ON_A_ROAD, overlay
 from geoloc.network.snapping import Positions
@@ -82,7 +80,7 @@ def lay_projects(network: Network, projects: gpd.GeoDataFrame, notes: list[str])
     pieces = Pieces.of(whole, np.r_[edge, edge, anchor], np.r_[low, high, at])
     added = len(network._graph.length) + np.arange(len(lines))
     ends = np.r_[whole.start[added], whole.end[added]]
-    graph = _joined(pieces.as_graph(whole), ends, pieces.node_at(anchor, at))
+    graph = pieces.as_graph(whole).merged(ends, pieces.node_at(anchor, at))
     _require_joined(graph, pieces.holding(added, np.zeros(len(added))), names[new][owner])
 
     stretch, piece = pieces.within(
@@ -163,16 +161,7 @@ def _with_new_roads(
         lines[other[on_new]], ends[on_new], normalized=True
     )
     nodes, barred = graph.node_count + np.arange(count), np.full(count, np.inf)
-    whole = Graph(
-        np.r_[graph.start, nodes],
-        np.r_[graph.end, nodes + count],
-        np.r_[graph.length, shapely.length(lines)],
-        np.r_[graph.forward, barred],
-        np.r_[graph.backward, barred],
-        np.r_[graph.road, np.full(count, -1)],
-        np.vstack([graph.vertices, shapely.get_coordinates(lines)]),
-        np.r_[graph.offsets, graph.offsets[-1] + np.cumsum(shapely.get_num_coordinates(lines))],
-    )
+    whole = graph.with_edges(lines, nodes, nodes + count, barred, np.full(count, -1))
     return whole, edge, fraction
 
 
@@ -186,18 +175,8 @@ def _nearest_other(lines: Shapes, ends: Shapes, own: Ints) -> Ints:
     return found
 
 
-def _pieces_of(size: int, these: Ints, those: Ints) -> Ints:
-    pairs = sparse.coo_array((np.ones(len(these)), (these, those)), (size, size))
-    return np.asarray(csgraph.connected_components(pairs, directed=False)[1], dtype=np.int64)
-
-
-def _joined(graph: Graph, these: Ints, those: Ints) -> Graph:
-    node = _pieces_of(graph.node_count, these, those)
-    return replace(graph, start=node[graph.start], end=node[graph.end])
-
-
 def _require_joined(graph: Graph, new_edges: Ints, names: pd.Index) -> None:
-    piece = _pieces_of(graph.node_count, graph.start, graph.end)[graph.start]
+    piece = linked_groups(graph.node_count, graph.start, graph.end)[graph.start]
     if (apart := ~np.isin(piece[new_edges], piece[graph.road >= 0])).any():
         raise InputError(
             f"No road touches {labelled(names[apart].unique(), 'project')} of kind 'new': they "

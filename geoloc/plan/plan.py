@@ -14,6 +14,7 @@ import pandas as pd
 from geoloc._arrays import Floats
 from geoloc.errors import InputError, counted, require_choice
 from geoloc.export.files import write_geopackage, write_shapefiles, write_text
+from geoloc.export.workbook import write_workbook
 from geoloc.ingest.columns import PerRow, with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
@@ -26,7 +27,7 @@ from geoloc.plan.losses import loss_table
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
 from geoloc.problem.problem import Problem, time_standard
-from geoloc.problem.travel import MappedTravel
+from geoloc.problem.travel import MappedTravel, MatrixTravel
 from geoloc.solvers.search import relative_gap
 
 if TYPE_CHECKING:
@@ -133,7 +134,7 @@ class Plan:
             tables |= self._result.design.tables(self._problem)
         if self._zoning:
             tables["zones"] = self._zoning.table()
-        if isinstance(self._problem._travel, MappedTravel):
+        if not isinstance(self._problem._travel, MatrixTravel):
             bands = self._isochrone_layer(isochrones)
             land_km2 = self._zoning.area_km2 if self._zoning else None
             tables["bands"] = band_table(self._service, bands, land_km2, self._problem._cutoff)
@@ -238,7 +239,7 @@ class Plan:
         credit: str | None = None,
         tiles: str | None = None,
     ) -> list[Path]:
-        """Write a GeoPackage (.gpkg), a shapefile for each layer (.shp) or the map (.html).
+        """Write a GeoPackage (.gpkg), shapefiles (.shp), the tables (.xlsx) or the map (.html).
 
         The options are those of `explore`. If the write fails, any earlier file stays whole.
         Returns the paths written.
@@ -250,8 +251,14 @@ class Plan:
                 isochrones=isochrones, lines=lines, title=title, credit=credit, tiles=tiles
             )
             return write_text(page.get_root().render(), path)
+        if suffix == ".xlsx":
+            sheets = {"sites": self.sites, "demand": self.demand}
+            tables = self.tables(isochrones=isochrones) | sheets
+            return write_workbook(tables, LAYER_KEYS, path, self._record(title, credit))
         if suffix not in (".gpkg", ".shp"):
-            raise InputError(f"Cannot write {path.name}: end the name in .gpkg, .shp or .html.")
+            raise InputError(
+                f"Cannot write {path.name}: end the name in .gpkg, .shp, .xlsx or .html."
+            )
         if suffix == ".gpkg" and not isinstance(self._problem._travel, MappedTravel):
             layers = {"sites": self.sites, "demand": self.demand}
         else:
@@ -339,7 +346,9 @@ class Plan:
 
     def _isochrone_layer(self, minutes: Minutes, *, before: bool = False) -> gpd.GeoDataFrame:
         """Those from `before` are round the same sites, on the roads without the projects."""
-        if minutes is None:
+        if minutes is None and isinstance(self._problem._travel, MatrixTravel):
+            minutes = []
+        elif minutes is None:
             minutes = geometry.default_limits(self._service, self._result.within)
         if isinstance(minutes, list | tuple) and not minutes:
             return gpd.GeoDataFrame({"minutes": [], "area_km2": []}, geometry=[])
@@ -357,7 +366,7 @@ class Plan:
         if not isinstance(self._problem._travel, MappedTravel):
             raise InputError(
                 "A problem made from a matrix has no geometry to map. Use the plan's `sites` and "
-                "`demand` tables, or make the problem with on_network or straight_line."
+                "`demand` tables, or give from_matrix the `demand` and `sites` layers."
             )
         return self._problem._travel
 

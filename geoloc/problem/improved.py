@@ -40,8 +40,9 @@ def design_graph(problem: Problem, works: Works, points: Ints, projects: int) ->
     whole = np.r_[np.arange(len(graph.length)), works.edge]
     row, piece = pieces.within(whole, np.zeros(len(whole)), np.ones(len(whole)))
     project = np.r_[np.full(len(graph.length), -1), works.project][row]
-    along = np.r_[graph.forward, works.forward][row] * pieces.share[piece]
-    against = np.r_[graph.backward, works.backward][row] * pieces.share[piece]
+    delay = graph.half_delay(pieces.start[piece]) + graph.half_delay(pieces.end[piece])
+    along = np.r_[graph.forward, works.forward][row] * pieces.share[piece] + delay
+    against = np.r_[graph.backward, works.backward][row] * pieces.share[piece] + delay
     start, end = first + pieces.start[piece], first + pieces.end[piece]
     if not travel.outward:
         start, end = end, start
@@ -51,7 +52,9 @@ def design_graph(problem: Problem, works: Works, points: Ints, projects: int) ->
     together = shortcut == 0
     tail = np.r_[start, end, np.where(is_site, own, road), site[together]]
     head = np.r_[end, start, np.where(is_site, road, own), len(sites) + point[together]]
-    minutes = np.r_[along, against, leg[own], shortcut[together]]
+    minutes = np.r_[along, against, leg[own], shortcut[together]] + travel.turnout * (
+        tail < len(sites)
+    )
     project = np.r_[project, project, np.full(len(own) + together.sum(), -1)]
     nodes = int(max(tail.max(), head.max())) + 1
     unsorted = DesignGraph(len(sites), len(demand), nodes, projects, tail, head, minutes, project)

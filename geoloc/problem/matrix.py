@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoloc._arrays import Floats
-from geoloc.errors import InputError, counted, listing
+from geoloc.errors import InputError, counted, labelled, listing, warn
 
 
 def read_matrix(times: ArrayLike | pd.DataFrame, argument: str) -> pd.DataFrame:
@@ -38,11 +38,41 @@ def read_matrix(times: ArrayLike | pd.DataFrame, argument: str) -> pd.DataFrame:
     return table
 
 
+def aligned(
+    table: pd.DataFrame, demand: pd.Index, sites: pd.Index, notes: list[str]
+) -> pd.DataFrame:
+    """In the order of the layers. A point that the table lacks has no route."""
+    if table.index.equals(demand) and table.columns.equals(sites):
+        return table
+    found = []
+    for own, labels, noun in (
+        (table.index, demand, "demand point"),
+        (table.columns, sites, "site"),
+    ):
+        own, wanted = own.map(str), labels.map(str)  # 7 in one file may be '7' in another
+        if not (own.is_unique and wanted.is_unique):
+            raise InputError(f"Several {noun}s share a label. Give each an id of its own.")
+        found.append(rows := own.get_indexer(wanted))
+        unknown, absent = own[~own.isin(wanted)], labels[rows < 0]
+        if len(unknown) and len(absent):
+            raise InputError(
+                f"The times are for {labelled(unknown, noun)} that the layer lacks, and the layer "
+                f"has {listing(absent, 5)}. Read it with `index` set to its column of ids, and "
+                "check that the table is demand × sites."
+            )
+        if len(unknown):
+            notes.append(f"Left out, as not in the layer: the times of {labelled(unknown, noun)}.")
+        if len(absent):
+            warn(f"The table has no times for {labelled(absent, noun)}, so no route.", notes)
+    padded = np.pad(table.to_numpy(), (0, 1), constant_values=np.inf)
+    return pd.DataFrame(padded[np.ix_(*found)], demand, sites)
+
+
 def read_site_matrix(site_times: ArrayLike | pd.DataFrame, sites: pd.Index) -> Floats:
     table = read_matrix(site_times, "site_times")
     if isinstance(site_times, pd.DataFrame):
-        labelled = all(a.is_unique and sites.isin(a).all() for a in (table.index, table.columns))
-        table = table.loc[sites, sites] if labelled else table.iloc[:0]
+        named = all(a.is_unique and sites.isin(a).all() for a in (table.index, table.columns))
+        table = table.loc[sites, sites] if named else table.iloc[:0]
     if table.shape != (len(sites), len(sites)):
         raise InputError(
             f"site_times needs one row and one column for each of the sites {listing(sites)}."

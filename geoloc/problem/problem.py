@@ -13,10 +13,20 @@ from geoloc.errors import InputError, counted, listing, require_choice, warn
 from geoloc.ingest.columns import PerRow, find_column, numbers, positive
 from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
 from geoloc.ingest.layers import Source, read_zones
-from geoloc.ingest.points import as_points
+from geoloc.ingest.limits import require_matrix_fits
+from geoloc.ingest.points import NOTES, as_points
 from geoloc.network.network import DIRECTIONS, Direction, Network
-from geoloc.problem.matrix import read_matrix, read_site_matrix
-from geoloc.problem.travel import MatrixTravel, RoadTravel, StraightTravel, Travel
+from geoloc.problem.matrix import aligned, read_matrix, read_site_matrix
+from geoloc.problem.travel import (
+    LocatedMatrixTravel,
+    MappedTravel,
+    MatrixTravel,
+    RoadTravel,
+    StraightTravel,
+    Travel,
+)
+
+_LONGEST_TURNOUT = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +60,7 @@ class Problem:
         direction: Direction = "from_site",
         cutoff: float | None = None,
         zones: Source | None = None,
+        turnout: float = 0,
     ) -> "Problem":
         """Travel by road.
 
@@ -59,12 +70,14 @@ class Problem:
             direction: "from_site" if an ambulance drives out, "to_site" if a patient comes in.
             cutoff: Minutes beyond which a pair counts as unreachable.
             zones: Districts, for clipping isochrones and for tables by district.
+            turnout: Minutes added to every trip, for the crew to set off.
         """
         if not isinstance(network, Network):
             raise InputError("The first argument must be a network. Make one with read_network.")
         require_choice("direction", direction, DIRECTIONS)
         limit = np.inf if cutoff is None else positive(cutoff, "cutoff", endless=True)
         notes = list(network.notes)
+        turnout = _read_turnout(turnout, limit, notes)
         demand, sites, weights = _read_points(demand, sites, weight, notes)
         zones = _read_zones(zones, demand, notes)
         snapper = network._snapper
@@ -72,8 +85,9 @@ class Problem:
         at_sites = snapper.attach(sites, "site", notes, sites=True, required=True)
         outward = direction == "from_site"
         travel = RoadTravel(
-            network._plane, at_demand.xy, at_sites.xy, network, at_demand, at_sites, outward
-        )
+            network._plane, at_demand.xy, at_sites.xy, network, at_demand, at_sites, outward,
+            turnout=turnout,
+        )  # fmt: skip
         return cls(demand, sites, zones, _once(notes), travel.times(limit), weights, travel, limit)
 
     @classmethod
@@ -85,17 +99,18 @@ class Problem:
         speed: float,
         weight: PerRow | None = None,
         zones: Source | None = None,
+        turnout: float = 0,
     ) -> "Problem":
         """Travel as the crow flies, at `speed` km/h. The rest is as for `on_network`."""
         metres_per_minute = positive(speed, "speed") * 1000 / 60
         notes: list[str] = []
+        turnout = _read_turnout(turnout, np.inf, notes)
         demand, sites, weights = _read_points(demand, sites, weight, notes)
         zones = _read_zones(zones, demand, notes)
-        places = pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)])
-        refuse_mislabelled_degrees(places, "The points")
-        plane = Plane.around(places, notes)
-        travel = StraightTravel(plane, plane.points(demand), plane.points(sites), metres_per_minute)
-        times = travel.to_sites(np.arange(len(sites)))
+        travel = StraightTravel(
+            *_on_a_plane(demand, sites, notes), metres_per_minute, turnout=turnout
+        )
+        times = travel.times_at(travel.site_xy)
         return cls(demand, sites, zones, _once(notes), times, weights, travel)
 
     @classmethod
@@ -105,24 +120,40 @@ class Problem:
         *,
         weight: PerRow | None = None,
         site_times: ArrayLike | pd.DataFrame | None = None,
+        demand: Source | None = None,
+        sites: Source | None = None,
+        zones: Source | None = None,
     ) -> "Problem":
         """Travel given as a table, demand × sites, in any unit and with `inf` for no route.
 
         `site_times` is sites × sites, from row to column. Referrals between sites need it.
+        `demand` and `sites` are point layers, matched to the table's labels by their index. They
+        bring their columns, and let the plan be mapped; the times must then be minutes.
 
         >>> Problem.from_matrix([[3, 5], [4, 4], [2, 1]], weight=[50, 10, 40])
         <Problem: 3 demand points of total weight 100, 2 sites>
         """
-        table = read_matrix(times, "times")
-        demand, sites = pd.DataFrame(index=table.index), pd.DataFrame(index=table.columns)
-        _require_unique(sites)
-        between = None if site_times is None else read_site_matrix(site_times, sites.index)
-        values = table.to_numpy()
-        travel = MatrixTravel(values, between)
-        notes: list[str] = []
+        table, notes = read_matrix(times, "times"), list(getattr(times, "attrs", {}).get(NOTES, ()))
+        _require_unique(pd.DataFrame(index=table.columns))
         if (ids := find_column(table, ("index", "id", "unnamed0"))) is not None:
             warn(f"The column '{ids}' counts as a site. If it holds ids, make it the index.", notes)
-        return cls(demand, sites, None, tuple(notes), values, _weights(weight, demand), travel)
+        if demand is None and sites is None and zones is None:
+            rows, columns = pd.DataFrame(index=table.index), pd.DataFrame(index=table.columns)
+            weights, places = _weights(weight, rows), None
+        elif demand is None or sites is None:
+            raise InputError("To put a table of times on a map, give both `demand` and `sites`.")
+        else:
+            rows, columns, weights = _read_points(demand, sites, weight, notes)
+            table = aligned(table, rows.index, columns.index, notes)
+            zones, places = _read_zones(zones, rows, notes), _on_a_plane(rows, columns, notes)
+        between = None if site_times is None else read_site_matrix(site_times, columns.index)
+        values = table.to_numpy()
+        travel = (
+            LocatedMatrixTravel(*places, values, between)
+            if places
+            else MatrixTravel(values, between)
+        )
+        return cls(rows, columns, zones, _once(notes), values, weights, travel)
 
     @property
     def times(self) -> pd.DataFrame:
@@ -136,7 +167,7 @@ class Problem:
     @property
     def _unit(self) -> str:
         """What follows a time in a sentence. A matrix may be in any unit."""
-        return "" if isinstance(self._travel, MatrixTravel) else " min"
+        return " min" if isinstance(self._travel, MappedTravel) else ""
 
     def __repr__(self) -> str:
         return (
@@ -163,7 +194,27 @@ def _read_points(
     sites, site_notes = as_points(sites, "site")
     notes += demand_notes + site_notes
     _require_unique(sites)
+    require_matrix_fits(len(demand), len(sites))
     return demand, sites, _weights(weight, demand)
+
+
+def _read_turnout(turnout: float, cutoff: float, notes: list[str]) -> float:
+    if (minutes := positive(turnout, "turnout", zero=True)) >= min(cutoff, _LONGEST_TURNOUT):
+        raise InputError(
+            f"turnout={minutes:g} is too long. It is in minutes, and must be below any `cutoff`."
+        )
+    if minutes:
+        notes.append(f"Every trip includes a turnout of {minutes:g} min.")
+    return minutes
+
+
+def _on_a_plane(
+    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, notes: list[str]
+) -> tuple[Plane, Floats, Floats]:
+    places = pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)])
+    refuse_mislabelled_degrees(places, "The points")
+    plane = Plane.around(places, notes)
+    return plane, plane.points(demand), plane.points(sites)
 
 
 def _read_zones(

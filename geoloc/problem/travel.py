@@ -1,7 +1,7 @@
-"""The three ways of travelling between a problem's demand and its sites."""
+"""The ways of travelling between a problem's demand and its sites."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import numpy as np
@@ -9,7 +9,9 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from geoloc._arrays import Floats, Ints, Shapes
+from geoloc.errors import InputError
 from geoloc.ingest.crs import Plane
+from geoloc.ingest.limits import require_matrix_fits
 from geoloc.network import routing
 from geoloc.network.graph import Graph
 from geoloc.network.isochrones import Discs, road_discs
@@ -49,14 +51,21 @@ class MappedTravel(Travel):
     plane: Plane
     demand_xy: Floats
     site_xy: Floats
+    turnout: float = field(default=0, kw_only=True)
+    """Minutes added to each of the problem's own trips."""
 
     @abstractmethod
     def times_at(self, xy: Floats) -> Floats:
         """Demand × places, were a site to stand at each."""
 
-    @abstractmethod
     def discs(self, sites: Ints, limits: list[float]) -> Discs:
         """The land within each limit of any of `sites`."""
+        driving = [limit - self.turnout for limit in limits if limit > self.turnout]
+        none: Discs = [shapely.MultiPolygon()] * (len(limits) - len(driving))
+        return none + (self._discs(sites, driving) if driving else [])
+
+    @abstractmethod
+    def _discs(self, sites: Ints, minutes: list[float]) -> Discs: ...
 
     def allocation_lines(self, demand: Ints, sites: Ints, *, along_roads: bool) -> Shapes:
         return _straight(self.site_xy[sites], self.demand_xy[demand])
@@ -74,6 +83,17 @@ class MappedTravel(Travel):
 
 
 @dataclass(frozen=True)
+class LocatedMatrixTravel(MatrixTravel, MappedTravel):
+    """Another router's times, between places whose positions are known."""
+
+    def times_at(self, xy: Floats) -> Floats:
+        raise InputError("A table has no times for new places. Use Problem.on_network.")
+
+    def _discs(self, sites: Ints, minutes: list[float]) -> Discs:
+        raise InputError("A table of times gives no isochrones. Leave `isochrones` out.")
+
+
+@dataclass(frozen=True)
 class StraightTravel(MappedTravel):
     metres_per_minute: float
 
@@ -84,15 +104,16 @@ class StraightTravel(MappedTravel):
         return self._minutes(self.site_xy[sites], self.site_xy[sites])
 
     def times_at(self, xy: Floats) -> Floats:
-        return self._minutes(self.demand_xy, xy)
+        return (self._minutes(self.demand_xy, xy) + self.turnout).round(routing.DECIMALS)
 
-    def discs(self, sites: Ints, limits: list[float]) -> Discs:
+    def _discs(self, sites: Ints, minutes: list[float]) -> Discs:
         xy = self.site_xy[sites]
         centres = shapely.points(xy[np.isfinite(xy).all(axis=1)])
-        radii = (limit * self.metres_per_minute for limit in limits)
+        radii = (limit * self.metres_per_minute for limit in minutes)
         return [shapely.union_all(shapely.buffer(centres, r, quad_segs=32)) for r in radii]
 
     def _minutes(self, origins: Floats, destinations: Floats) -> Floats:
+        require_matrix_fits(len(origins), len(destinations))
         minutes = (cdist(origins, destinations) / self.metres_per_minute).round(routing.DECIMALS)
         return np.where(np.isnan(minutes), np.inf, minutes)
 
@@ -106,11 +127,15 @@ class RoadTravel(MappedTravel):
     """True if vehicles drive from the sites to the demand."""
 
     def times(self, cutoff: float) -> Floats:
-        return routing.travel_times(self.from_sites, self.sites, self.demand, cutoff).T
+        return self._times_from(self.sites, cutoff)
+
+    def _times_from(self, sites: Positions, cutoff: float) -> Floats:
+        driving = round(max(cutoff - self.turnout, 0), routing.DECIMALS)
+        times = routing.travel_times(self.from_sites, sites, self.demand, driving).T
+        return (times + self.turnout).round(routing.DECIMALS) if self.turnout else times
 
     def times_at(self, xy: Floats) -> Floats:
-        sites = self.network._snapper.sites_at(xy)
-        return routing.travel_times(self.from_sites, sites, self.demand).T
+        return self._times_from(self.network._snapper.sites_at(xy), np.inf)
 
     def to_sites(self, sites: Ints) -> Floats:
         return routing.travel_times(self.network._graph, self.demand, self.sites[sites])
@@ -118,9 +143,9 @@ class RoadTravel(MappedTravel):
     def between_sites(self, sites: Ints) -> Floats:
         return routing.travel_times(self.network._graph, self.sites[sites], self.sites[sites])
 
-    def discs(self, sites: Ints, limits: list[float]) -> Discs:
+    def _discs(self, sites: Ints, minutes: list[float]) -> Discs:
         snapper = self.network._snapper
-        return road_discs(snapper, self.from_sites, self.sites[sites], limits, "all")[0]
+        return road_discs(snapper, self.from_sites, self.sites[sites], minutes, "all")[0]
 
     def allocation_lines(self, demand: Ints, sites: Ints, *, along_roads: bool) -> Shapes:
         if along_roads:

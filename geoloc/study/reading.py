@@ -12,12 +12,14 @@ from geoloc.ingest.columns import whole_number
 from geoloc.ingest.points import read_points
 from geoloc.ingest.projects import read_projects
 from geoloc.ingest.text import read_text
+from geoloc.ingest.times import read_times
 from geoloc.models.beds.model import read_swarms
 from geoloc.models.methods import read_method
 from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import read_counts, read_ranges
 from geoloc.network.isochrones import time_limits
-from geoloc.network.network import read_network
+from geoloc.network.network import Network, read_network
+from geoloc.network.places import candidate_sites, spread_demand
 from geoloc.network.proposals import propose_projects
 from geoloc.plan.plan import LINES, Plan
 from geoloc.problem.problem import Problem
@@ -27,9 +29,12 @@ FRONT_OF = {"design_network": "design_front", "reliable_design": "reliable_front
 LAND = ("region", "exclude", "favoured")
 """Layers for `plan_capacity`: each a path in [model], or a section with the options to read it."""
 _SECTIONS = (
-    *("network", "demand", "sites", "zones", "projects", *LAND, "problem"),
+    *("network", "close", "slow", "times", "demand", "spread", "sites", "candidates"),
+    *("zones", "projects", *LAND, "problem"),
     *("model", "sweep", "alternatives", "scenarios", "front", "stability", "output"),
 )
+# In "data\roads.shp", TOML has taken \r for a line end.
+_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 _ONLY_FOR = {
     "projects": [*FRONT_OF, *FRONT_OF.values()],
     **{section: ["plan_capacity"] for section in (*LAND, "stability")},
@@ -42,7 +47,7 @@ def read_study(path: Path) -> Study:
     """The study with every key checked, and its paths made absolute, before any slow work."""
     try:
         study = _parse(read_text(path, None, []))
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Text needs straight quotation marks, and "
             "Windows paths need 'single quotes' or forward slashes."
@@ -57,14 +62,14 @@ def read_study(path: Path) -> Study:
                 f"{path.name}: write {section} as a heading, [{section}], above its keys."
             )
     for section in ("demand", "sites", "model"):
-        if section not in study:
+        if section not in study and not (section == "sites" and "candidates" in study):
             raise InputError(
                 f"{path.name} has no [{section}] section. Add one; `geoloc demo` writes an example."
             )
-    if "network" not in study and "speed" not in study.get("problem", {}):
+    if not {"network", "times"} & study.keys() and "speed" not in study.get("problem", {}):
         raise InputError(
-            f"{path.name} has no [network] section. Add one with the road layer as its source, or "
-            "give a straight-line `speed` under [problem]."
+            f"{path.name} has no [network] section. Add one with the road layer as its source, "
+            "a table of [times], or a straight-line `speed` under [problem]."
         )
     if "name" not in study["model"]:
         raise InputError(f"[model] needs a `name`. {suggestion('', MODELS | FRONTS)}")
@@ -114,6 +119,12 @@ def _check_sections(study: Study) -> None:
             raise InputError(
                 f"[{section}] needs a model that gives one plan, and '{name}' gives many."
             )
+    for section in ("close", "slow", "spread"):
+        if section in study and "network" not in study:
+            raise InputError(f"[{section}] needs roads. Add a [network] section.")
+    for section in ("network", "candidates"):
+        if section in study and "times" in study:
+            raise InputError(f"Give [times] or [{section}], but not both.")
     for layer in ("projects", *LAND):
         if layer in study and layer in study["model"]:
             raise InputError(f"Give `{layer}` under [{layer}] or in [model], but not both.")
@@ -135,6 +146,7 @@ def _parse(text: str) -> Study:
 def _keys_of(section: str, study: Study) -> dict[str, bool]:
     """A section's keys, and whether each is required."""
     travel = Problem.on_network if "network" in study else Problem.straight_line
+    polygons = _parameters(read_points, "x", "y", "dates", "day_first")
     model = _parameters((MODELS | FRONTS)[study["model"]["name"]], "problem")
     given = study.get("projects", {})
     proposes = "source" not in given and given.keys() & {"speed", "cost_per_km", "links"}
@@ -143,15 +155,22 @@ def _keys_of(section: str, study: Study) -> dict[str, bool]:
         "network": _parameters(read_network),
         "demand": _parameters(read_points) | {"weight": False},
         "sites": _parameters(read_points),
-        "zones": _parameters(read_points, "x", "y"),
+        "close": polygons,
+        "slow": polygons | {"source": False} | _parameters(Network.slow, "self", "where"),
+        "times": _parameters(read_times),
+        "spread": _parameters(spread_demand, "network", "areas", "weight"),
+        "candidates": _parameters(candidate_sites, "network", "existing"),
+        "zones": polygons,
         "projects": _parameters(propose_projects if proposes else read_projects, "network"),
-        "region": _parameters(read_points, "x", "y"),
-        "exclude": _parameters(read_points, "x", "y"),
+        "region": polygons,
+        "exclude": polygons,
         "favoured": _parameters(read_points),
         "stability": {"runs": False},
         "scenarios": {"bands": False},
         "front": dict.fromkeys([*varied, "method", "time_limit"], False),
-        "problem": _parameters(travel, "network", "demand", "sites", "weight", "zones"),
+        "problem": {}
+        if "times" in study
+        else _parameters(travel, "network", "demand", "sites", "weight", "zones"),
         "model": {"name": True} | model,
         "sweep": dict.fromkeys(model, False),
         "alternatives": _parameters(read_counts),
@@ -176,7 +195,10 @@ def _check_keys(given: Mapping[str, Any], known: Mapping[str, bool]) -> None:
 def _beside(study: Path, key: str, source: object) -> Path:
     if not isinstance(source, str):
         raise InputError(f"{key}={source!r} is not a path. Put the file's name in quotation marks.")
-    return (study.parent / Path(source.replace("\\", "/")).expanduser()).resolve()
+    try:
+        return (study.parent / Path(source.translate(_SLASHES)).expanduser()).resolve()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"{key}={source!r} cannot be used as a path ({error}).") from None
 
 
 @contextmanager

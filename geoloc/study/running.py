@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
-
 from geoloc._version import __version__
 from geoloc.errors import InputError, listing, warn
 from geoloc.export.files import write_geopackage, write_text
@@ -13,18 +11,15 @@ from geoloc.export.records import to_csv, to_json
 from geoloc.export.staging import staged
 from geoloc.ingest.layers import read_zones
 from geoloc.ingest.points import read_points
-from geoloc.ingest.projects import read_projects
 from geoloc.models.design.scenarios import design_scenarios
 from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import alternatives, sweep
-from geoloc.network.network import read_network
-from geoloc.network.proposals import propose_projects
 from geoloc.plan.beds import CapacityFront
 from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
-from geoloc.problem.travel import RoadTravel
+from geoloc.study.inputs import study_problem, study_projects
 from geoloc.study.reading import FRONT_OF, LAND, Study, blame, read_study
 
 OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
@@ -40,10 +35,10 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
     """Solve the study, and write all its files in `folder` or none. Returns their names too."""
     study = read_study(path)
     _protect_inputs(study, folder)
-    problem, settings = _problem(study, announce), dict(study["model"])
+    problem, settings = study_problem(study, announce), dict(study["model"])
     if "projects" in study:
         with blame("projects"):
-            settings["projects"] = _projects(study["projects"], problem)
+            settings["projects"] = study_projects(study["projects"], problem)
     for layer in LAND:
         if layer in study:
             with blame(layer):
@@ -157,31 +152,3 @@ def _protect_inputs(study: Study, folder: Path) -> None:
                         f"[{section}] reads {source.name}, which this run would overwrite. "
                         "Choose another folder with --out."
                     )
-
-
-def _problem(study: Study, announce: Callable[[str], None]) -> Problem:
-    network = zones = None
-    if "network" in study:
-        announce("Reading roads")
-        with blame("network"):
-            network = read_network(**study["network"])
-    announce("Reading demand and sites")
-    with blame("demand"):
-        demand = read_points(**{k: v for k, v in study["demand"].items() if k != "weight"})
-    with blame("sites"):
-        sites = read_points(**study["sites"])
-    if "zones" in study:
-        with blame("zones"):
-            zones = read_zones(**study["zones"])
-    announce("Finding travel times")
-    options = {"weight": study["demand"].get("weight"), "zones": zones, **study.get("problem", {})}
-    if network is None:
-        return Problem.straight_line(demand, sites, **options)
-    return Problem.on_network(network, demand, sites, **options)
-
-
-def _projects(keys: dict[str, Any], problem: Problem) -> gpd.GeoDataFrame:
-    if "source" in keys:
-        return read_projects(**keys)
-    assert isinstance(problem._travel, RoadTravel)
-    return propose_projects(problem._travel.network, **{"places": problem.demand} | keys)

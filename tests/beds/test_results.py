@@ -144,6 +144,24 @@ def test_beds_that_would_stand_empty_are_pointed_out():
     assert ample.knee().notes[0].startswith("Beds are added at 'New hospital', though under 60%")
 
 
+def test_a_ceiling_that_drives_the_hospital_away_is_pointed_out():
+    areas = points((0, 0), (20_000, 0), (30_000, 0), people=[30, 5, 30])
+    problem = gl.Problem.straight_line(areas, points((0, 0)), speed=60, weight="people")
+    asked = {"beds": 60, "max_beds": 99, "incidence": 1, "bed_price": 1}
+    assert not any("rule out" in note for note in gl.plan_capacity(problem, **asked)[0].notes)
+    with pytest.warns(gl.DataWarning, match=r"rule out better.*New hospital needs 35 beds and may"):
+        gl.plan_capacity(problem, max_new_beds=29, **asked, region=boxes((-45e3, -9, 45e3, 9)))
+
+
+def test_too_few_patients_and_longer_trips_are_warned_about():
+    problem, asked = valley(incidence=0.001)
+    with pytest.warns(gl.DataWarning, match="200 residents make only 1 patient at the peak"):
+        gl.plan_capacity(problem, **asked)
+    problem, asked = valley(region=plot_at(-9000, 0), allocation="huff")
+    with pytest.warns(gl.DataWarning, match="lengthens the mean trip"):
+        assert "alone it is 3.2 min" in str(gl.plan_capacity(problem, **asked).knee())
+
+
 def test_the_history_has_a_row_an_iteration():
     problem, asked = random_county(0)
     history = gl.plan_capacity(problem, **asked).history

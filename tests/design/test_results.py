@@ -29,6 +29,18 @@ def line():
     return gl.Problem.on_network(net, towns, towns, weight="people"), projects.set_axis(["east"])
 
 
+def test_road_works_are_set_against_the_best_sites_without_them():
+    net = network([(0, 0), (30_000, 0)], kmh=20)
+    towns = points((0, 0), (6000, 0), (20_000, 0), people=[40, 10, 30])
+    problem = gl.Problem.on_network(net, towns, towns[1:], weight="people")
+    projects = roads([(0, 0), (20_000, 0)], kind="upgrade", speed=90, cost=7000)
+    asked = {"p": 1, "within": 10, "projects": projects}
+    words = "same sites would reach 12.5%. Other sites would reach at least 37.5% with no works"
+    assert words in str(gl.design_network(problem, **asked))
+    with pytest.warns(gl.DataWarning, match="far below the cheapest project"):
+        gl.design_network(problem, budget=7, **asked)
+
+
 def test_times_isochrones_and_flows_use_the_improved_road(line):
     problem, projects = line
     plan = gl.design_network(problem, p=1, within=20, existing=[0], projects=projects)

@@ -119,7 +119,7 @@ def test_where_compares_dates_by_period_and_numbers_as_numbers(kind, where, rows
         ("beds > 500", "holds text such as 'unknown'"),
         ("day >= 2023-01-01", "subtraction"),
         ("day > 2023", "write '2023'"),
-        ("local > '01/06/2022'", "cannot put the dates"),
+        ("local > '01/06/2022'", "with a date written as"),
     ],
 )
 def test_where_refuses_what_sql_would_get_wrong(where, message):

@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import geoloc as gl
-from tests.helpers import AWKWARD_TEXT, points
+from tests.helpers import AWKWARD_TEXT, points, roads
 
 LEAFLET = "window[document.querySelector('.folium-map').id]"
 VERMILION, NEAREST_BAND = (213, 94, 0), (140, 190, 226)
@@ -90,6 +90,15 @@ def test_users_text_is_shown_as_typed(opened, town):
         for selector in (".geoloc-panel > summary", ".geoloc-name", ".leaflet-control-attribution"):
             expect(page.locator(selector)).to_contain_text(text)
         expect(hover_over(page, sites)).to_contain_text(text + text[::-1])
+
+
+def test_the_report_on_the_roads_shows_text_as_typed(opened):
+    text = " ".join(AWKWARD_TEXT)
+    layer = roads([(0, 0), (900, 0)], [(450, 500), (450, 3)], name=text, **{text: "fast"})
+    report = gl.read_network(layer, speed=text, default_speed=30).report()
+    with opened(report.explore()) as page:
+        expect(page.locator(".geoloc-panel")).to_contain_text(f"'{text}' is not a speed")
+        expect(hover_over(page, points((450, 3)))).to_contain_text(text)
 
 
 def test_users_can_add_their_own_folium_markers(opened, town_plan):

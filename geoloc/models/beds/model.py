@@ -15,14 +15,14 @@ from geoloc.ingest.layers import Source
 from geoloc.models import arguments
 from geoloc.models.beds.land import Land, read_favoured, read_land
 from geoloc.models.beds.results import County, Location
-from geoloc.models.beds.rules import no_location, read_limits, require_room
+from geoloc.models.beds.rules import no_location, read_limits, report_ruled_out, require_room
 from geoloc.models.beds.uncertainty import credible_price, read_incidence
 from geoloc.models.methods import read_settings
 from geoloc.models.priorities import Judgements, Priorities
 from geoloc.plan.beds import CapacityFront, Search
 from geoloc.plan.front import knee_of
 from geoloc.problem.problem import Problem
-from geoloc.problem.travel import MappedTravel
+from geoloc.problem.travel import MappedTravel, RoadTravel, StraightTravel
 from geoloc.solvers.beds.leader import Levels, Step, search_locations
 from geoloc.solvers.beds.swarm import Swarm
 from geoloc.solvers.beds.wards import Beds
@@ -119,14 +119,14 @@ def plan_capacity(
         problem._weight, rate.mean, max(rate.at(level), 0), today, least, most,
         whole_number(total_beds, "total_beds", least=0), price, positive(min_time, "min_time"),
     )  # fmt: skip
-    require_room(problem, rules, level)
+    require_room(problem, rules, level, notes)
     places = read_favoured(favoured, favoured_group, favoured_weight, priorities, notes)
     land = read_land(problem, travel, region, exclude, places, notes)
     levels = Levels(
         land, rules, problem._times, allocation == "huff", follower, _PICKS[bed_plan],
         np.zeros(len(problem.demand)), limits.seed,
     )  # fmt: skip
-    scattered, survey = _survey(problem, land, levels, notes)
+    scattered, survey, barred = _survey(problem, land, levels, notes)
 
     def run(seed: int | None) -> list[Step]:
         if seed is None:
@@ -137,6 +137,7 @@ def plan_capacity(
     steps = run(None)
     if len(steps) < leader.iterations + leader.polish:
         warn("The search was cut short, so better locations are likely. Raise `time_limit`.", notes)
+    report_ruled_out(problem, levels, barred, steps[-1].front.places, notes)
     return _front(County(problem, land, levels, rate.days(limits.seed), notes), Search(steps, run))
 
 
@@ -169,7 +170,7 @@ def _read_swarm(method: SwarmMethod, argument: str, *plain: str) -> Swarm | None
 
 def _mapped_travel(problem: Problem) -> MappedTravel:
     arguments.require_problem(problem)
-    if not isinstance(problem._travel, MappedTravel):
+    if not isinstance(problem._travel, RoadTravel | StraightTravel):
         raise InputError(
             "plan_capacity places a hospital anywhere, so it needs a map, not a matrix. Make the "
             "problem with Problem.on_network or Problem.straight_line."
@@ -186,8 +187,8 @@ def _mapped_travel(problem: Problem) -> MappedTravel:
 
 def _survey(
     problem: Problem, land: Land, levels: Levels, notes: list[str]
-) -> tuple[Floats, Floats]:
-    """Possible places to start from, and all that the polish should try. Sets the `stranding`."""
+) -> tuple[Floats, Floats, Floats]:
+    """Places to start from, all that are possible, and those that are not. Sets the `stranding`."""
     count = min(_SURVEYED, max(200, 20_000_000 // problem._times.size))
     tried = np.r_[land.scattered(count), land.landmarks(count)]
     if (stranded := np.isinf(problem._times).all(axis=1) & (problem._weight > 0)).any():
@@ -208,7 +209,7 @@ def _survey(
     if not possible.any():
         raise no_location(problem, levels, tried)
     even = possible & (np.arange(len(tried)) < count)
-    return tried[even if even.sum() >= 20 else possible], tried[possible]
+    return tried[even if even.sum() >= 20 else possible], tried[possible], tried[~possible]
 
 
 def _front(county: County, search: Search) -> CapacityFront:

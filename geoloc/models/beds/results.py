@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Floats
-from geoloc.errors import counted, listing
+from geoloc.errors import counted, listing, warn
 from geoloc.ingest.columns import display_names
 from geoloc.models import arguments
 from geoloc.models.beds.land import Land
@@ -25,7 +25,7 @@ from geoloc.plan.wording import amount, percent
 from geoloc.problem.new_site import new_label, with_site
 from geoloc.problem.problem import Problem
 from geoloc.solvers.beds.leader import Levels
-from geoloc.solvers.beds.wards import Wards
+from geoloc.solvers.beds.wards import Huff, Nearest, Wards
 
 _IDLE = 0.6
 _COST_AXES = {"cost": "Cost of the added beds", "access": "Access: sum of beds ÷ time to the areas"}
@@ -49,6 +49,13 @@ class County:
     @cached_property
     def names(self) -> list[str]:
         return [*display_names(self.problem.sites, "Site"), NEW]
+
+    @cached_property
+    def mean_time_today(self) -> float:
+        beds, times = self.levels.beds, self.problem._times
+        wards = (Huff if self.levels.huff else Nearest)(beds, times[None])
+        routed = beds.residents @ np.isfinite(times).any(axis=1)
+        return float(wards.travel(beds.today[None, :-1])[0] / beds.mean_rate / routed)
 
     def points(self, xy: Floats) -> gpd.array.GeometryArray:
         return self.land.travel.plane.restore(shapely.points(xy), self.problem.sites.crs)
@@ -155,7 +162,14 @@ class Location:
             notes.append(
                 f"Beds are added at {listing(np.array(county.names)[idle], 5)}, though under "
                 f"{_IDLE:.0%} would be filled at the peak. They serve `total_beds`, `min_new_beds` "
-                "or `access`, which favours hospitals with short trips, however few their patients."
+                "or `access`, which favours hospitals with short trips, however few their patients"
+                + ("; or they draw patients from a fuller hospital." if levels.huff else ".")
+            )
+        if levels.huff and service.mean_time >= county.mean_time_today:
+            warn(
+                "This plan lengthens the mean trip: with 'huff', added beds also draw patients "
+                "who live nearer to another hospital. Compare with allocation='nearest'.",
+                notes,
             )
         figures["favoured_km"] = float(county.land.remoteness(self.xy[None])[0])
         result = Result(
@@ -184,12 +198,7 @@ class Location:
 
     def _findings(self, figures: dict[str, Any], hospitals: pd.DataFrame) -> tuple[str, ...]:
         county, chances = self.county, hospitals["overflow_chance"].to_numpy()
-        findings = []
-        if not county.levels.huff:
-            before = serve(
-                county.problem._times, county.problem._weight, hospitals["beds_today"] > 0
-            )
-            findings.append(f"With today's hospitals alone it is {before.mean_time:,.1f} min.")
+        findings = [f"With today's hospitals alone it is {county.mean_time_today:,.1f} min."]
         if not figures["new_patients"]:
             findings.append("No one would go to the new hospital: today's are nearer for everyone.")
         if county.land.favoured is not None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from geoloc._arrays import Floats
-from geoloc.errors import InfeasibleError, InputError, counted, labelled
+from geoloc.errors import InfeasibleError, InputError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, display_names, numbers, whole_number
 from geoloc.plan.wording import amount
 from geoloc.problem.problem import Problem
@@ -13,6 +13,7 @@ from geoloc.solvers.beds.leader import Levels
 from geoloc.solvers.beds.wards import HAIR, Beds
 
 NEW = "New hospital"
+_WORTH_TELLING = 0.02
 
 
 def read_limits(
@@ -45,7 +46,7 @@ def read_limits(
     return np.append(today, 0), np.append(today, low), np.append(most, high)
 
 
-def require_room(problem: Problem, beds: Beds, quantile: float) -> None:
+def require_room(problem: Problem, beds: Beds, quantile: float, notes: list[str]) -> None:
     routed = np.isfinite(problem._times).any(axis=1)
     peak = math.ceil(beds.peak_rate * beds.residents[routed].sum() - HAIR)
     ceilings = (
@@ -62,6 +63,13 @@ def require_room(problem: Problem, beds: Beds, quantile: float) -> None:
             f"an incidence of {beds.peak_rate:.4g} (quantile {quantile:g}). Raise the ceilings, or "
             "check that `incidence` is the share of residents who are in hospital on one day."
         )
+    if peak < beds.today.sum() / 10:
+        warn(
+            f"{amount(beds.residents.sum())} residents make only {counted(peak, 'patient')} at the "
+            f"peak, for {beds.today.sum():,.0f} beds today. Check `incidence`, and that the "
+            "problem's `weight` is the residents.",
+            notes,
+        )
 
 
 def no_location(problem: Problem, levels: Levels, tried: Floats) -> InfeasibleError:
@@ -77,14 +85,35 @@ def no_location(problem: Problem, levels: Levels, tried: Floats) -> InfeasibleEr
             "No place in the region can be reached from the demand by road. Widen `region`, or "
             "raise the network's `max_snap`."
         )
-    best, most = excess[excess.sum(axis=1).argmin()], levels.beds.most
-    names = [*display_names(problem.sites, "Site"), NEW]
-    needs = "; ".join(
-        f"{names[site]} needs {math.ceil(most[site] + best[site] - HAIR):,} beds and may have "
-        f"{most[site]:,.0f}"
-        for site in np.flatnonzero(best > HAIR)[:5]
-    )
+    needs = _needs(problem, levels.beds, excess[excess.sum(axis=1).argmin()])
     return InfeasibleError(
         f"The bed ceiling is below the need at all {len(tried):,} locations tried. At the best of "
         f"them, {needs}. Raise `max_beds` or `max_new_beds`, or lower `quantile`."
+    )
+
+
+def report_ruled_out(
+    problem: Problem, levels: Levels, barred: Floats, chosen: Floats, notes: list[str]
+) -> None:
+    """A ceiling is easiest kept where few would come, which is not what anyone means by it."""
+    most = levels.beds.most
+    theirs, ours = levels.scores(barred, most, ceilings=False), levels.scores(chosen, most)
+    as_near = np.maximum(theirs[:, 1, None], ours[:, 1].min()) >= ours[:, 1]
+    saved = np.where(as_near, ours[:, 0], np.inf).min(axis=1) - theirs[:, 0]
+    if saved.max(initial=0) > _WORTH_TELLING * ours[:, 0].min():
+        best, patients = saved.argmax(), levels.beds.mean_rate * levels.beds.residents.sum()
+        needs = _needs(problem, levels.beds, levels.wards(barred[best][None]).overloads[0])
+        warn(
+            "The bed ceilings rule out better locations. One would shorten the mean trip by "
+            f"{saved[best] / patients:,.1f} min, but there {needs}.",
+            notes,
+        )
+
+
+def _needs(problem: Problem, beds: Beds, excess: Floats) -> str:
+    names = [*display_names(problem.sites, "Site"), NEW]
+    return "; ".join(
+        f"{names[site]} needs {math.ceil(beds.most[site] + excess[site] - HAIR):,} beds and may "
+        f"have {beds.most[site]:,.0f}"
+        for site in np.flatnonzero(excess > HAIR)[:5]
     )

@@ -62,7 +62,7 @@ def _named_distribution(keys: Mapping[str, Any]) -> Any:
     parameters = dict(keys)
     name = parameters.pop("distribution", None)
     if not isinstance(family := getattr(stats, str(name), None), stats.rv_continuous):
-        usual = ("uniform", "gamma", "lognorm", "beta", "triang", "truncnorm")
+        usual = ("uniform", "norm", "gamma", "lognorm", "beta", "triang", "truncnorm")
         raise InputError(
             f"incidence needs a `distribution` that scipy.stats has. {suggestion(name, usual)}"
         )

@@ -102,6 +102,15 @@ def find_design(
     return Solved(found.design, found.bound, found.ties_proven)
 
 
+def _covered_without_works(setting: Setting, within: Floats) -> float:
+    """By a quick search. Sites that suit new roads make a poor yardstick for what those buy."""
+    coverage, limits = coverage_of(setting, within), setting.request.limits.with_grace()
+    designer = Designer(coverage, setting.rules(setting.graph.nothing), limits)
+    for design in designer.starts():
+        designer.loss(design)
+    return float(setting.weight.sum()) - coverage.score(designer.best).uncovered
+
+
 def coverage_plan(setting: Setting, within: Floats, solved: Solved) -> Plan:
     request, is_open = setting.built(solved.design), solved.design[: setting.graph.sites]
     service, weight = request.serve(is_open, within), request.problem._weight
@@ -116,6 +125,8 @@ def coverage_plan(setting: Setting, within: Floats, solved: Solved) -> Plan:
         before = serve(setting.problem._times, weight, is_open, within)
         figures["covered_share_before"] = share = before.covered_weight / weight.sum()
         findings.append(f"On today's roads the same sites would reach {percent(share)}.")
+        if (other := _covered_without_works(setting, within) / weight.sum()) > share + 1e-9:
+            findings[-1] += f" Other sites would reach at least {percent(other)} with no works."
     if not solved.ties_proven and not request.heuristic:
         request.notes.append(
             "Of the plans that cover as much, this is not proven to have least travel and cost."

@@ -230,7 +230,9 @@ def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:
     stranded = max(float(weight @ (1 - chance.sum(axis=1)) / weight.sum()), 0)
     stranded *= stranded > 1e-14
     mean = weight @ trip_minutes(times, chance, 0) / max(weight @ chance.sum(axis=1), 1e-300)
-    findings = [f"Allowing for failures, the mean trip is {mean:,.1f}{unit}."]
+    findings = (
+        [f"Allowing for failures, the mean trip is {mean:,.1f}{unit}."] if chance.any() else []
+    )
     if stranded:
         room = "" if capacity is None else " with room"
         findings.append(
@@ -267,7 +269,7 @@ def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:
         findings=findings,
     )
     allotted = allot(request, capacity, is_open, shares, None)
-    return request.plan(
+    return replace(request, provable=capacity is None).plan(
         replace(found, open=is_open),
         float(weight @ failures.blend(normal, expected)),
         allotted.service,

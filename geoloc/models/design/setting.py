@@ -120,9 +120,20 @@ class Setting:
             findings.append(_works_in_words(is_new, are_sketches(chosen), worth["built_km"]))
             columns["time_before"] = serve(self.problem._times, self.problem._weight, is_open).time
             _report_sketches(chosen, notes)
+            self._report_unaffordable(notes)
         if figures["cost"] or request.budget is not None:
             findings.append(_cost_in_words(figures, request.budget))
         return Details(demand_columns=columns, figures=figures, findings=findings, design=extra)
+
+    def _report_unaffordable(self, notes: list[str]) -> None:
+        assert self.projects is not None
+        budget, least = self.request.budget, self.projects["cost"].min()
+        if budget is not None and 0 < 100 * budget < least:
+            warn(
+                f"The budget of {amount(budget)} is far below the cheapest project, "
+                f"{amount(least)}. Check that both are in the same unit.",
+                notes,
+            )
 
     def _worth(self, design: Bools, within: Floats | None) -> dict[str, Floats]:
         """What would be lost without each project alone."""

@@ -41,7 +41,9 @@ def _polished(fronts: Archives, judge: Judge, width: Floats, rng: np.random.Gene
     moves = np.array([one - other for one, other in permutations(unit, 2)])
     for share in np.geomspace(1 / 4, 1 / 400, _POLISH_ROUNDS):
         knee = (fronts.scores / fronts.spans()).sum(axis=2).argmin(axis=1)
-        steps = np.ceil(share * width) * rng.permutation(moves)[:_MOVES_A_ROUND]
+        drawn = np.resize(rng.permutation(moves), (_MOVES_A_ROUND, hospitals))
+        # Uneven moves can follow the edge of what the loads allow.
+        steps = np.ceil(share * width * rng.uniform(0.1, 2, drawn.shape)) * drawn
         tried = [fronts.places[locations, row, None] + steps for row in (0, knee)]
         fronts = fronts.joined(*judge(np.hstack(tried)))
     return fronts

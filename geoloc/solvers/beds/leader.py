@@ -86,7 +86,7 @@ class Levels:
         plans = [front.places[self.pick(front.scores)] for front in self.bed_fronts(xy)]
         return np.reshape(plans, (len(xy), len(self.beds.most)))
 
-    def scores(self, xy: Floats, assumed: Floats | None = None) -> Floats:
+    def scores(self, xy: Floats, assumed: Floats | None = None, *, ceilings: bool = True) -> Floats:
         """Travel and remoteness; `inf` where no bed plan is allowed, or no one can come.
 
         With an `assumed` bed plan, the follower is not asked.
@@ -95,7 +95,8 @@ class Levels:
         for rows in self.batches(len(xy)):
             wards = self.wards(places := xy[rows])
             routed = np.isfinite(wards.times)
-            possible: Bools = wards.possible & (routed[..., -1] @ self.beds.residents > 0)
+            possible: Bools = routed[..., -1] @ self.beds.residents > 0
+            possible &= wards.possible | (not ceilings)
             plans = wards.fullest.copy()
             if self.huff:
                 plans[possible] = self.bed_plans(places[possible]) if assumed is None else assumed

@@ -1,0 +1,213 @@
+"""Points made from the roads: demand spread along them, and candidate sites."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from geoloc._arrays import Bools, Floats
+from geoloc.errors import InputError, labelled, require_choice, warn
+from geoloc.ingest.columns import (
+    name_column,
+    numbers,
+    positive,
+    require_column,
+    with_columns,
+    words,
+)
+from geoloc.ingest.crs import Plane
+from geoloc.ingest.layers import Source, read_zones
+from geoloc.ingest.points import NOTES, as_points
+from geoloc.ingest.speeds import class_key
+from geoloc.network.network import Network
+from geoloc.network.surface import road_samples
+
+_MOST_POINTS = 5_000_000
+_ON_A_BORDER = 1.0
+
+
+def spread_demand(
+    network: Network,
+    areas: Source,
+    *,
+    weight: str,
+    spacing: float = 250,
+    classes: Iterable[str] | None = None,
+) -> gpd.GeoDataFrame:
+    """Points along the streets of each polygon, which share its `weight` by length of street.
+
+    Each has its polygon's other columns unchanged, and that polygon's label as `area`.
+
+    Args:
+        weight: The column to divide, such as the population.
+        spacing: Metres; a polygon gets one point for each square of this size that has a street.
+        classes: The road classes that people live on. By default all but tracks. Motorways,
+            bridges and tunnels never count.
+
+    >>> from geoloc import read_network
+    >>> road = gpd.GeoSeries.from_wkt(["LINESTRING (500000 9, 501500 9)"], crs=32631)
+    >>> tract = gpd.GeoDataFrame({"people": [90]}, geometry=road.buffer(50))
+    >>> network = read_network(road, speeds=30)
+    >>> spread_demand(network, tract, weight="people", spacing=1000)["people"].round().tolist()
+    [60.0, 30.0]
+    """
+    _require_network(network)
+    cell, plane, graph = positive(spacing, "spacing"), network._plane, network._graph
+    polygons = read_zones(areas, role="areas")
+    column = require_column(polygons, weight, "weight")
+    total, shapes = numbers(weight, polygons, "weight"), plane.shapes(polygons)
+    lived_on, step = _streets(network) & _of_classes(network, classes), min(cell / 5, 25)
+    _require_few(graph.length[lived_on].sum() / step, cell)
+    samples = road_samples(graph, lived_on, step)
+    # A street that is the border of two polygons has a side in each.
+    area, sample = shapely.STRtree(shapely.points(samples.xy)).query(
+        shapes, "dwithin", _ON_A_BORDER
+    )
+    metres = (graph.length / np.ceil(graph.length / step))[samples.edge[sample]]
+    metres, xy = metres / np.bincount(sample)[sample], samples.xy[sample]
+
+    square = np.unique(np.c_[area, xy // cell], axis=0, return_inverse=True)[1].ravel()
+    length = np.bincount(square, metres)
+    middle = np.column_stack([np.bincount(square, metres * axis) / length for axis in xy.T])
+    order = np.lexsort((np.hypot(*(xy - middle[square]).T), square))
+    chosen = order[np.diff(square[order], prepend=-1) != 0]
+    share = length / np.bincount(area, metres, len(shapes))[area[chosen]]
+
+    notes: list[str] = []
+    if len(bare := np.setdiff1d(np.arange(len(shapes)), area)) == len(shapes):
+        raise InputError("No street lies in any of the areas. Check their CRS, and `classes`.")
+    if len(bare):
+        warn(
+            f"No street lies in {labelled(polygons.index[bare], 'area')}, so each is one point.",
+            notes,
+        )
+    rows, share = np.r_[area[chosen], bare], np.r_[share, np.ones(len(bare))]
+    places = np.r_[shapely.points(xy[chosen]), shapely.point_on_surface(shapes[bare])]
+    table = pd.DataFrame(polygons.drop(columns=polygons.geometry.name)).iloc[rows]
+    table[column] = total[rows] * share
+    table = with_columns(table, {"area": table.index.to_flat_index()})[0].reset_index(drop=True)
+    spread = gpd.GeoDataFrame(table, geometry=plane.restore(places, polygons.crs))
+    spread.attrs = {NOTES: notes} if notes else {}
+    return spread
+
+
+def candidate_sites(
+    network: Network | None,
+    *,
+    spacing: float,
+    at: Literal["junctions", "grid"] = "junctions",
+    region: Source | None = None,
+    existing: Source | None = None,
+) -> gpd.GeoDataFrame:
+    """Places where a site could go, for when there is no list of them.
+
+    Args:
+        network: May be None for a grid over a `region`.
+        spacing: Metres between grid points; or the least between junctions, of which those on the
+            fastest roads are taken first.
+        at: A grid keeps only the points that have a street within half the `spacing`.
+        region: Polygons to keep within.
+        existing: Today's sites. They come first, and are true in the column `existing`.
+
+    >>> square = gpd.GeoSeries([shapely.box(500_000, 0, 503_000, 2000)], crs=32631)
+    >>> len(candidate_sites(None, spacing=1000, at="grid", region=square))
+    6
+    """
+    require_choice("at", at, ("junctions", "grid"))
+    metres = positive(spacing, "spacing")
+    land = None if region is None else read_zones(region, role="region")
+    if network is None and at == "grid" and land is not None:
+        plane, crs = Plane.around(land, []), land.crs
+    else:
+        _require_network(network)
+        assert network is not None
+        plane, crs = network._plane, network.crs
+    area = None if land is None else shapely.union_all(shapely.make_valid(plane.shapes(land)))
+    if at == "grid":
+        xy = _grid(network, area, metres)
+    else:
+        assert network is not None
+        xy = _junctions(network, area, metres)
+    if not len(xy):
+        raise InputError("No candidate site was found. Lower `spacing`, or check the `region`.")
+    names = [f"Candidate {number}" for number in range(1, len(xy) + 1)]
+    new = gpd.GeoDataFrame({"name": names}, geometry=plane.restore(shapely.points(xy), crs))
+    return new.assign(existing=False) if existing is None else _after_existing(new, existing)
+
+
+def _after_existing(new: gpd.GeoDataFrame, existing: Source) -> gpd.GeoDataFrame:
+    today, notes = as_points(existing, "existing")
+    today = today.reset_index(drop=today.index.name is None or today.index.name in today)
+    new = new.to_crs(today.crs).rename(columns={"name": name_column(today) or "name"})
+    if today.geometry.name != "geometry":
+        new = new.rename_geometry(today.geometry.name)
+    both = pd.concat([today, new], ignore_index=True)
+    both = with_columns(both, {"existing": both.index < len(today)})[0]
+    both.attrs = {NOTES: notes} if notes else {}
+    return both
+
+
+def _require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError("The first argument must be a network. Make one with read_network.")
+
+
+def _require_few(count: float, spacing: float) -> None:
+    if count > _MOST_POINTS:
+        raise InputError(f"spacing={spacing:g} would make millions of points. It is in metres.")
+
+
+def _streets(network: Network) -> Bools:
+    roads, graph = network._roads, network._graph
+    return np.asarray(network._snapper.usable & ~(roads.no_frontage | roads.tunnel)[graph.road])
+
+
+def _of_classes(network: Network, classes: Iterable[str] | None) -> Bools:
+    layer, column = network._roads.layer, network._roads.class_column
+    kinds = (
+        words(layer[column]).map(class_key) if column is not None else pd.Series("", layer.index)
+    )
+    if classes is None:
+        return np.asarray(~kinds.str.startswith("track"))[network._graph.road]
+    wanted = [
+        class_key(kind)
+        for kind in (classes if isinstance(classes, list | tuple | set) else [classes])
+    ]
+    for kind in wanted:
+        require_choice("classes", kind, kinds.unique())
+    return np.asarray(kinds.isin(wanted))[network._graph.road]
+
+
+def _grid(network: Network | None, area: shapely.Geometry | None, spacing: float) -> Floats:
+    streets = None if network is None else network._graph.lines[_streets(network)]
+    low, high = shapely.total_bounds(streets if area is None else area).reshape(2, 2)
+    counts = np.maximum(np.ceil((high - low) / spacing), 1)
+    _require_few(counts.prod(), spacing)
+    steps = [(np.arange(count) - (count - 1) / 2) * spacing for count in counts]
+    xy = np.stack(np.meshgrid(*steps), axis=2).reshape(-1, 2) + (low + high) / 2
+    xy = xy if area is None else xy[shapely.contains_xy(area, xy)]
+    if network is not None:
+        reach = min(spacing / 2, network._snapper.max_snap)
+        xy = xy[np.unique(shapely.STRtree(streets).query(shapely.points(xy), "dwithin", reach)[0])]
+    return np.asarray(xy)
+
+
+def _junctions(network: Network, area: shapely.Geometry | None, spacing: float) -> Floats:
+    graph, streets = network._graph, _streets(network)
+    nodes = np.r_[graph.start[streets], graph.end[streets]]
+    speed = np.bincount(nodes, np.tile(network._edge_speeds[streets], 2), graph.node_count)
+    junction = np.bincount(nodes, minlength=graph.node_count) > 2
+    if area is not None:
+        junction &= shapely.contains_xy(area, graph.node_xy)
+    xy = graph.node_xy[junction]
+    xy = xy[np.lexsort((*xy.round(1).T, -speed[junction].round(6)))]
+    tree, free = KDTree(xy), np.ones(len(xy), dtype=bool)
+    for row in range(len(xy)):
+        if free[row]:
+            free[tree.query_ball_point(xy[row], spacing * (1 - 1e-9))] = False
+            free[row] = True
+    return np.asarray(xy[free])
