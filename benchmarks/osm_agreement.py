@@ -1,4 +1,4 @@
-"""Travel times from a shapefile beside those from its OpenStreetMap extract, and why they differ."""
+"""Travel times from a shapefile beside those from its OSM extract, and why they differ."""
 
 import geopandas as gpd
 import numpy as np
