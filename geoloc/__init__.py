@@ -27,10 +27,14 @@ __all__ = [
     "Plans",
     "Problem",
     "Swarm",
+    "accessibility",
     "ahp",
     "alternatives",
+    "assess",
     "backup_cover",
     "candidate_sites",
+    "compare",
+    "describe_demand",
     "design_front",
     "design_network",
     "design_scenarios",
@@ -41,6 +45,7 @@ __all__ = [
     "market_share",
     "max_attendance",
     "max_cover",
+    "measure_on",
     "p_center",
     "p_dispersion",
     "p_median",
@@ -52,15 +57,24 @@ __all__ = [
     "read_times",
     "reliable_design",
     "reliable_front",
+    "resample",
     "sample_data",
     "set_cover",
+    "simulate",
     "size_fleet",
     "spread_demand",
     "sweep",
     "two_tier",
+    "write_report",
 ]
 
 if _TYPE_CHECKING:
+    from geoloc.analysis.accessibility import accessibility
+    from geoloc.analysis.assessment import assess
+    from geoloc.analysis.comparison import compare
+    from geoloc.analysis.demand import describe_demand
+    from geoloc.analysis.holdout import measure_on, resample
+    from geoloc.analysis.simulation import simulate
     from geoloc.ingest.download import download_osm
     from geoloc.ingest.points import read_points
     from geoloc.ingest.projects import read_projects
@@ -94,6 +108,7 @@ if _TYPE_CHECKING:
     from geoloc.plan.plan import Plan
     from geoloc.plan.plans import Plans
     from geoloc.problem.problem import Problem
+    from geoloc.report.writing import write_report
     from geoloc.samples import sample_data
     from geoloc.solvers.beds.swarm import Swarm
     from geoloc.solvers.heuristics.annealing import Annealing
@@ -114,10 +129,14 @@ else:
         "Plans": "plan.plans",
         "Problem": "problem.problem",
         "Swarm": "solvers.beds.swarm",
+        "accessibility": "analysis.accessibility",
         "ahp": "models.priorities",
         "alternatives": "models.variants",
+        "assess": "analysis.assessment",
         "backup_cover": "models.backup_cover",
         "candidate_sites": "network.places",
+        "compare": "analysis.comparison",
+        "describe_demand": "analysis.demand",
         "design_front": "models.design.fronts",
         "design_network": "models.design.coverage",
         "design_scenarios": "models.design.scenarios",
@@ -128,6 +147,7 @@ else:
         "market_share": "models.market_share",
         "max_attendance": "models.max_attendance",
         "max_cover": "models.max_cover",
+        "measure_on": "analysis.holdout",
         "p_center": "models.p_center",
         "p_dispersion": "models.p_dispersion",
         "p_median": "models.p_median",
@@ -139,12 +159,15 @@ else:
         "read_times": "ingest.times",
         "reliable_design": "models.design.reliable",
         "reliable_front": "models.design.fronts",
+        "resample": "analysis.holdout",
         "sample_data": "samples",
         "set_cover": "models.set_cover",
+        "simulate": "analysis.simulation",
         "size_fleet": "models.size_fleet",
         "spread_demand": "network.places",
         "sweep": "models.variants",
         "two_tier": "models.two_tier.model",
+        "write_report": "report.writing",
     }
 
     def __getattr__(name: str) -> object:

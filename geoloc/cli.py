@@ -29,7 +29,7 @@ def main() -> None:
 @click.argument("study", type=click.Path(path_type=Path))
 @click.option("--out", type=_FOLDER, help="Where to write. Default: NAME-results beside NAME.toml.")
 def run(study: Path, out: Path | None) -> None:
-    """Run a study file; write plan.gpkg, map.html and summary.json."""
+    """Run a study file; write plan.gpkg, map.html, report.html and summary.json."""
     with _plain_messages():
         _run(study, out or study.parent / f"{study.stem}-results")
 

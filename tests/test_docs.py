@@ -54,13 +54,12 @@ def test_the_trauma_notebook_runs(tmp_path):
     assert (tmp_path / "trauma-results" / "plan.gpkg").exists()
 
 
-def test_the_methods_notebook_runs(tmp_path):
-    assert sum("image/png" in data for data in outputs_of("methods", tmp_path)) == 2
-
-
-@pytest.mark.parametrize("name", ["roads", "reliable", "beds"])
-def test_the_design_notebooks_run(name, tmp_path):
-    assert sum("image/png" in data for data in outputs_of(name, tmp_path)) == 2
+@pytest.mark.parametrize(
+    "name", ["start", "own_data", "fleet", "methods", "roads", "reliable", "beds"]
+)
+def test_the_other_notebooks_run(name, tmp_path):
+    charts = sum("image/png" in data for data in outputs_of(name, tmp_path))
+    assert charts == (1 if name in ("start", "own_data") else 2)
 
 
 def test_the_recipe_remakes_the_simulated_county(tmp_path):

@@ -1,4 +1,4 @@
-"""Write named layers as a GeoPackage or as shapefiles."""
+"""Write named layers as a GeoPackage, shapefiles or GeoParquet."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +13,7 @@ from geoloc.errors import GeolocError, listing, warn
 from geoloc.export.fields import writable
 from geoloc.export.records import to_json
 from geoloc.export.staging import staged
+from geoloc.export.styles import style_table
 
 _SHAPEFILE_TEXT_BYTES = 254
 _SPATIAL_INDEXES = (".qix", ".sbn", ".sbx")
@@ -37,6 +38,8 @@ def write_geopackage(
     As metadata of the whole file, it would make GDAL leave an .aux.xml behind at every reading.
     """
     tables, renames = _tables(layers, keys, shapefile=False)
+    if len(styles := style_table(tables)):
+        tables["layer_styles"] = styles
     metadata: dict[str, str] | None = {"geoloc": to_json({**record, "renamed_columns": renames})}
     with staged(path.parent) as scratch:
         for name, table in tables.items():
@@ -81,6 +84,20 @@ def write_shapefiles(
     )
     if stale:
         warn(f"Not part of this plan, and left as they were: {listing(stale)}.")
+    return written
+
+
+def write_parquet(
+    layers: Mapping[str, pd.DataFrame], keys: Mapping[str, str], path: Path
+) -> list[Path]:
+    """plan.parquet gives plan_sites.parquet and so on."""
+    tables, renames = _tables(layers, keys, shapefile=False)
+    written = [path.with_name(f"{path.stem}_{name}.parquet") for name in tables]
+    with staged(path.parent) as scratch:
+        for target, table in zip(written, tables.values(), strict=True):
+            table.to_parquet(scratch / target.name, index=False)
+    if renames:
+        warn(f"Some columns were renamed, as for a GeoPackage. {_described(renames)}.")
     return written
 
 

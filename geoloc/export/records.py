@@ -30,6 +30,24 @@ def to_csv(table: pd.DataFrame) -> str:
     return "\ufeff" + str(joined_lists(table).map(cell).to_csv(index=False, lineterminator="\n"))
 
 
+def setting_table(settings: Mapping[str, Any], heading: str = "setting") -> pd.DataFrame:
+    """Two columns of text. A list of sentences gets a row for each."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return ", ".join(f"{key}: {text(item)}" for key, item in value.items())
+        if isinstance(value, list | tuple):
+            return "; ".join(map(text, value))
+        return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    rows = [
+        (name, text(item))
+        for name, value in settings.items()
+        for item in (value if name in ("findings", "notes") else [value])
+    ]
+    return pd.DataFrame(rows, columns=[heading, "value"], dtype=object)
+
+
 def joined_lists(table: pd.DataFrame) -> pd.DataFrame:
     return table.map(lambda cell: "; ".join(map(str, cell)) if isinstance(cell, list) else cell)
 

@@ -21,7 +21,8 @@ def typed(column: pd.Series, decimal: str | None) -> pd.Series:
     values = np.array([np.nan if isinstance(cell, str) else cell for cell in distinct], dtype=float)
     filled = np.array([isinstance(c, str) and c.casefold() not in GAPS for c in distinct], bool)
     numbers = unambiguous_numbers(distinct[filled].tolist(), decimal)
-    if numbers is None:
+    only_words = not filled.any() and np.isnan(values).all() and len(set(distinct) - {""}) > 1
+    if numbers is None or only_words:
         return pd.Series([as_text(cell) or None for cell in column])
     values[filled] = numbers
     whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()

@@ -65,6 +65,7 @@ def add_geometry(
         pair = require_column(table, x, "x"), require_column(table, y, "y")
     else:
         pair = coordinate_columns(list(table), None, None)
+        _note_rival_columns(table, pair, name, notes)
     if pair:
         east, north = (
             _coordinates(table[column], letters, name, notes)
@@ -85,6 +86,23 @@ def add_geometry(
         )
     shapes = _shapes(table[column], name)
     return gpd.GeoDataFrame(table.drop(columns=column), geometry=shapes), False
+
+
+def _note_rival_columns(
+    table: pd.DataFrame, pair: tuple[Hashable, Hashable] | None, name: str, notes: list[str]
+) -> None:
+    rest = {
+        re.sub(r"_\d+$", "", str(column)): column for column in table if column not in (pair or ())
+    }
+    other = coordinate_columns(list(rest), None, None) if pair else None
+    if pair and other and plain_name(_without_unit(other[0])) in _LONGITUDE:
+        rivals = [rest[str(column)] for column in other]
+        if not all(table[a].equals(table[b]) for a, b in zip(pair, rivals, strict=True)):
+            warn(
+                f"{name}: the coordinates in {listing(pair)} were used, not those in "
+                f"{listing(rivals)}. Choose with `x` and `y`.",
+                notes,
+            )
 
 
 def _coordinates(column: pd.Series, letters: str, name: str, notes: list[str]) -> Floats:

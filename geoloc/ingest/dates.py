@@ -14,7 +14,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _TIME = (
-    r"(?:(?:t|,? ?)(?P<hour>\d\d?)[:时](?P<minute>\d\d)分?(?::?(?P<second>\d\d(?:\.\d+)?)秒?)?"
+    r"(?:(?:[t:]|,? ?)(?P<hour>\d\d?)[:.时](?P<minute>\d\d)分?(?::?(?P<second>\d\d(?:\.\d+)?)秒?)?"
     r" ?(?P<half>[ap])?(?:\.?m\.?)? ?(?:z|utc|[-+]\d\d:?\d\d)?)?"
 )
 _SPELLINGS = [
@@ -74,6 +74,7 @@ def parse_dates(column: pd.Series, day_first: bool | None, name: str) -> pd.Seri
         raise InputError(
             f"{name}: '{column.name}' is not a date in {listing(unread, 3)}. Write 2023-12-31, or "
             "2023-12-31 14:30. In a spreadsheet, format the column as dates."
+            + ("" if day_first is None else f" Or is day_first={day_first} wrong?")
         )
     return pd.Series(dates.array.take(codes, allow_fill=True), column.index, name=column.name)
 

@@ -1,6 +1,7 @@
 """Read another router's table of travel times."""
 
 import os
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -63,10 +64,17 @@ def read_times(
         times = _wide(table, demand or site, decimal, empty)
         times = times.T if site else times
     else:
+        _check_unit(time, unit, notes)
         times = _long(table, named, decimal, empty, notes)
     times = (times * _MINUTES[unit]).round(10)
     times.attrs = {NOTES: notes} if notes else {}
     return times
+
+
+def _check_unit(column: str, unit: str, notes: list[str]) -> None:
+    for named, hint in (("seconds", r"sec|[ _(]s\)?$"), ("hours", r"hour|[ _(]hr?s?\)?$")):
+        if unit == "minutes" and re.search(hint, str(column).casefold()):
+            warn(f"'{column}' was read as minutes. If it is {named}, pass unit='{named}'.", notes)
 
 
 def _table(
@@ -161,10 +169,14 @@ def _minutes(cells: pd.Series, decimal: str | None, empty: str) -> Floats:
         )
         if (read := typed(cells, decimal)).dtype.kind not in "iuf":
             text = read.dropna()
-            odd = text[~text.str.fullmatch(r"[-\d.]+|inf") & ~text.str.casefold().isin(GAPS)]
+            odd = text[
+                ~text.str.fullmatch(r"-?\d+(\.(\d\d?|\d{4,}))?|inf")
+                & ~text.str.casefold().isin(GAPS)
+            ]
             raise InputError(
                 f"The times are not all plain numbers: {listing((odd if len(odd) else text), 3)}. "
-                "Write them as 12.5, and remove any column that holds neither ids nor times."
+                "Write them as 1200.5, with no mark that could be for thousands, and remove any "
+                "column that holds neither ids nor times."
             )
         cells = read
     values = np.array(cells.astype(float))

@@ -14,6 +14,7 @@ from geoloc.errors import InputError, listing, suggestion
 from geoloc.ingest.dates import are_dates, parse_dates
 
 _ROW = "geoloc row"
+_CLOCK = r"\d\d:\d\d(:\d\d)?"
 _ORDERING = r"(?:[<>]=?|(?:not\s+)?between)"
 _COMPARISON = rf"(?:{_ORDERING}|[!=]?=|<>|(?:not\s+)?in\s*\()"
 
@@ -67,7 +68,8 @@ def _comparable(
 ) -> pd.Series:
     """The column as numbers if the condition treats it so, and any dates as ISO text."""
     own = rf'(?<!\w)["`\[]?{re.escape(column)}["`\]]?(?!\w)'
-    if values.dtype.kind in "iuf" and re.search(rf"(?i){own}\s*{_COMPARISON}\s*'\d+-\d", where):
+    period = re.search(rf"(?i){own}\s*{_COMPARISON}\s*'\d{{4}}(-\d[^']*)?'", where)
+    if values.dtype.kind in "iuf" and period and (period[1] or are_dates(values)):
         values = parse_dates(values.rename(column), day_first, "where")  # such as 20231231
     if values.dtype.kind in "biuf":
         return values.astype(float) if values.hasnans else values
@@ -90,7 +92,16 @@ def _comparable(
                 f"{listing(words.unique(), 3)}. Empty those cells; or, for a date, write '2023'."
             )
     by_date = compared(rf"(?:{_COMPARISON}|(?:not\s+)?like)", r"'\d{4}(?:-\d\d[^']*|%)?'", where)
-    if (by_date or compared(_ORDERING, "''")) and not _holds_dates(values) and are_dates(values):
+    filled = values.dropna().astype(str)
+    if compared(_ORDERING, r"'\d\d?:[^']*'", where) and not filled.str.fullmatch(_CLOCK).all():
+        raise InputError(f"where cannot put the times in '{column}' in order. Write them as 09:30.")
+    unsorted = compared(_ORDERING, r"'\d{4}-\d\d[^']*'", where) or (
+        compared(_ORDERING, r"'\d{4}'", where) and not filled.str.match(r"\d{4}").all()
+    )
+    in_order = _holds_dates(values) or filled.str.fullmatch(r"\d{4}(-\d\d)?").all()
+    if not in_order and (
+        unsorted or ((by_date or compared(_ORDERING, "''")) and are_dates(values))
+    ):
         if not by_date:
             raise InputError(f"where: compare '{column}' with a date written as '2023-12-31'.")
         dates = parse_dates(values.rename(column), day_first, "where")

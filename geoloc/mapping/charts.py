@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from textwrap import fill
+from textwrap import fill, shorten
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,18 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from geoloc.mapping.marks import INK, WHITE
 from geoloc.mapping.page import lettering, new_page
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
-_MARKERS, _DASHES = "osD^v", ("-", "--", "-.", (0, (1, 1)))
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
+_MARKERS, DASHES = "osD^v", ("-", "--", "-.", (0, (1, 1)))
 _MOST_NAMED = 14
 
 
 def curves(lines: Mapping[str, pd.DataFrame], x: str, y: str, *, percent: bool) -> Figure:
     """Each line has `x`, `y` and `proven`. Rows that share an `x` show as a median and a range."""
-    figure, axes = _chart(x, y)
+    figure, axes = new_chart(x, y)
     every = pd.concat(lines.values())
     numeric = pd.api.types.is_numeric_dtype(every["x"]) and every["x"].dtype != bool
     places = {value: place for place, value in enumerate(every["x"].unique())}
-    for (name, rows), colour, marker in zip(lines.items(), cycle(_COLOURS), cycle(_MARKERS)):
+    for (name, rows), colour, marker in zip(lines.items(), cycle(COLOURS), cycle(_MARKERS)):
         at = rows.groupby(rows["x"] if numeric else rows["x"].map(places))
         middle, proven = at["y"].median(), at["proven"].all()
         axes.vlines(middle.index, at["y"].min(), at["y"].max(), colour, linewidth=1)
@@ -52,7 +52,7 @@ def curves(lines: Mapping[str, pd.DataFrame], x: str, y: str, *, percent: bool) 
     hollow.set_label("Not proven optimal")
     if missing := int(every["y"].isna().sum()):
         axes.set_title(f"Not drawn: {missing} with no plan or no value", loc="left", **lettering(9))
-    _legend(axes, [] if every["proven"][every["y"].notna()].all() else [hollow])
+    add_legend(axes, [] if every["proven"][every["y"].notna()].all() else [hollow])
     return figure
 
 
@@ -64,9 +64,9 @@ def progress_lines(
     last_stage: str = "Polish by swaps",
 ) -> Figure:
     """Each line has `evaluations`, `objective` and `stage`. `marks` are levels to rule across."""
-    figure, axes = _chart(x, y)
+    figure, axes = new_chart(x, y)
     polished = False
-    for (name, rows), colour, dashes in zip(lines.items(), cycle(_COLOURS), cycle(_DASHES)):
+    for (name, rows), colour, dashes in zip(lines.items(), cycle(COLOURS), cycle(DASHES)):
         steps, polish = (
             rows.set_index("evaluations")["objective"],
             (rows["stage"] == "polish").array,
@@ -79,13 +79,13 @@ def progress_lines(
         axes.axhline(level, color=INK, linewidth=0.8, label=name, zorder=1)
     axes.set_xscale("log")
     plus = Line2D([], [], color=INK, marker="+", linestyle="", label=last_stage)
-    _legend(axes, [plus] if polished else [])
+    add_legend(axes, [plus] if polished else [])
     return figure
 
 
 def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: bool) -> Figure:
     """Rows have `x` and `y`, and are `leading`, `proven` or the `knee`. The index numbers them."""
-    figure, axes = _chart(x, y)
+    figure, axes = new_chart(x, y)
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.xaxis.set_major_locator(MaxNLocator(5))
     others, line = points[~points["leading"]], points[points["leading"]].sort_values("x")
@@ -98,17 +98,17 @@ def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: boo
             label="A plan that costs no more covers more",
         )
     axes.plot(
-        line["x"], line["y"], color=_COLOURS[0], drawstyle="steps-post" if steps else "default"
+        line["x"], line["y"], color=COLOURS[0], drawstyle="steps-post" if steps else "default"
     )
     for proven, rows in line.groupby("proven"):
         axes.plot(
-            rows["x"], rows["y"], "o", color=_COLOURS[0], markersize=6 if len(line) < 40 else 3.5,
-            markerfacecolor=_COLOURS[0] if proven else WHITE,
+            rows["x"], rows["y"], "o", color=COLOURS[0], markersize=6 if len(line) < 40 else 3.5,
+            markerfacecolor=COLOURS[0] if proven else WHITE,
             label="Proven optimal" if proven else "Not proven optimal",
         )  # fmt: skip
     knee = points[points["knee"]]
     axes.plot(
-        knee["x"], knee["y"], "o", color=_COLOURS[1], markersize=14, markerfacecolor="none",
+        knee["x"], knee["y"], "o", color=COLOURS[1], markersize=14, markerfacecolor="none",
         markeredgewidth=2, label=f"The knee: plan {knee.index[0]}",
     )  # fmt: skip
     for row, place in line.iterrows() if len(line) <= 25 else ():
@@ -117,17 +117,17 @@ def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: boo
         )
     if percent:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(axes, [])
+    add_legend(axes, [])
     return figure
 
 
 def band_bars(weights: pd.DataFrame) -> Figure:
     """A bar for each row, divided among the columns: time bands, the last of them open-ended."""
-    figure, axes = _chart("Share of demand", "")
-    figure.set_size_inches(8, 1.4 + 0.6 * len(weights))
+    figure, axes = new_chart("Share of demand", "")
+    figure.set_size_inches(8, 1.2 + (0.6 if len(weights) < 5 else 0.3) * len(weights))
     shares = weights.div(weights.sum(axis=1), axis=0)
     blues = colormaps["Blues"](np.linspace(0.9, 0.3, len(weights.columns) - 1))
-    for band, colour in zip(shares, [*blues, to_rgba(_COLOURS[1])], strict=True):
+    for band, colour in zip(shares, [*blues, to_rgba(COLOURS[1])], strict=True):
         left = (shares.cumsum(axis=1) - shares)[band]
         bars = axes.barh(
             range(len(shares)), shares[band], 0.65, left, color=colour, label=band, edgecolor=WHITE
@@ -135,7 +135,11 @@ def band_bars(weights: pd.DataFrame) -> Figure:
         labels = [f"{share:.1%}" if share >= 0.07 else "" for share in shares[band]]
         ink = INK if np.mean(colour[:3]) > 0.6 else WHITE
         axes.bar_label(bars, labels, label_type="center", **lettering(9, ink))
-    axes.set_yticks(range(len(shares)), list(shares.index), **lettering(10))
+    axes.set_yticks(
+        range(len(shares)),
+        [shorten(str(name), 34, placeholder="…") for name in shares.index],
+        **lettering(9),
+    )
     axes.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(visible=False)
@@ -145,14 +149,14 @@ def band_bars(weights: pd.DataFrame) -> Figure:
 
 def bed_bars(hospitals: pd.DataFrame) -> Figure:
     """A bar of beds for each row, with marks for its patients. The index has the names."""
-    figure, axes = _chart("Beds, and patients on one day", "")
+    figure, axes = new_chart("Beds, and patients on one day", "")
     figure.set_size_inches(8, 1.6 + 0.45 * len(hospitals))
     rows, today, added = range(len(hospitals)), hospitals["beds_today"], hospitals["beds_added"]
     axes.barh(rows, today, 0.62, color="#b9c3cc", label="Beds today")
-    axes.barh(rows, added, 0.62, today, color=_COLOURS[5], label="Beds added")
+    axes.barh(rows, added, 0.62, today, color=COLOURS[5], label="Beds added")
     for column, marker, colour, label in (
         ("patients", "o", INK, "Patients, on average"),
-        ("peak_patients", "D", _COLOURS[1], "Patients at the planned peak"),
+        ("peak_patients", "D", COLOURS[1], "Patients at the planned peak"),
     ):
         axes.plot(hospitals[column], rows, marker, color=colour, markeredgecolor=WHITE, label=label)
     for row, (beds, more) in enumerate(zip(today + added, added, strict=True)):
@@ -166,7 +170,7 @@ def bed_bars(hospitals: pd.DataFrame) -> Figure:
     return figure
 
 
-def _chart(x: str, y: str) -> tuple[Figure, Axes]:
+def new_chart(x: str, y: str) -> tuple[Figure, Axes]:
     figure = new_page((8, 4.6))
     figure.set_layout_engine("constrained")
     axes = figure.add_subplot()
@@ -179,7 +183,7 @@ def _chart(x: str, y: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _legend(axes: Axes, extra: list[Line2D]) -> None:
+def add_legend(axes: Axes, extra: list[Line2D]) -> None:
     named = [line for line in axes.lines if not str(line.get_label()).startswith("_")]
     if handles := [*(named if len(named) <= _MOST_NAMED else []), *extra]:
         legend = axes.legend(

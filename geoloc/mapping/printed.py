@@ -28,15 +28,34 @@ _PAGE_INCHES = (11.69, 8.27)  # A4, landscape
 
 def draw_figure(scene: Scene) -> Figure:
     figure = new_page(_PAGE_INCHES)
-    axes = figure.add_axes((0.315, 0.065, 0.67, 0.915), facecolor="#edeeec", xticks=[], yticks=[])
+    _draw_map(figure, (0.315, 0.065, 0.67, 0.915), scene)
+    _caption(figure, scene)
+    return figure
+
+
+def draw_inset(scene: Scene) -> Figure:
+    """The map and its legend alone, for a page that has its own words."""
+    west, south, east, north = scene.bounds
+    figure = new_page((8, float(np.clip(5.9 * (north - south) / (east - west), 4.4, 6.6))))
+    _draw_map(figure, (0.003, 0.005, 0.735, 0.99), scene)
+    labels = [textwrap.fill(mark.legend or "", 22) for mark in scene.legend]
+    legend = figure.legend(
+        list(map(_swatch, scene.legend)), labels, loc="upper left", bbox_to_anchor=(0.74, 1),
+        frameon=False, labelspacing=0.8,
+    )  # fmt: skip
+    for text in legend.get_texts():
+        text.set(**lettering(8))
+    return figure
+
+
+def _draw_map(figure: Figure, frame: tuple[float, float, float, float], scene: Scene) -> None:
+    axes = figure.add_axes(frame, facecolor="#edeeec", xticks=[], yticks=[])
     axes.spines[:].set_color("#b5bcc2")
     _show(axes, scene)
     for depth, mark in enumerate(scene.marks, 1):
         _draw(axes, mark, depth)
     _write_names(axes, scene.marks)
     _scale_bar(axes)
-    _caption(figure, scene)
-    return figure
 
 
 def _show(axes: Axes, scene: Scene) -> None:

@@ -133,6 +133,14 @@ def fault_tips(faults: pd.DataFrame, heading: str) -> pd.DataFrame:
     return _table(columns)
 
 
+def change_tips(changes: pd.DataFrame) -> pd.DataFrame:
+    columns = [("Demand point ", changes.index.to_series().map(str))]
+    for when in ("before", "after"):
+        shown = _minutes(changes[when]).mask(np.isinf(changes[when]), "not served")
+        columns.append((f"{when.capitalize()} (min)", shown))
+    return _table(columns)
+
+
 def zone_tips(zones: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     columns = [("", names)]
     columns += [(heading, zones[name].map(_rounded)) for name, heading in _ZONE_RESULTS.items()]

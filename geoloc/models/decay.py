@@ -8,21 +8,22 @@ import numpy as np
 from geoloc._arrays import Floats
 from geoloc.errors import InfeasibleError, InputError, require_choice, warn
 from geoloc.ingest.columns import positive
-from geoloc.models.request import Request
+from geoloc.problem.problem import Problem
 
 Decay: TypeAlias = str | Callable[..., Any] | Mapping[Any, float] | Iterable[tuple[float, float]]
 _NAMES = ("linear", "power", "exponential")
 
 
 def read_decay(
-    request: Request,
+    problem: Problem,
+    notes: list[str],
     decay: Decay,
     beta: float | None,
     min_time: float | None,
     within: Floats | None,
 ) -> Floats:
     """Demand × sites: what is left of the appeal. Nothing is, with no route or beyond `within`."""
-    problem, name = request.problem, decay if isinstance(decay, str) else None
+    name = decay if isinstance(decay, str) else None
     if name is not None:
         require_choice("decay", name, _NAMES)
     if beta is not None and name not in ("power", "exponential"):
@@ -59,7 +60,7 @@ def read_decay(
         warn(
             f"Trips beyond the problem's cutoff of {problem._cutoff:g} min count as having no "
             "appeal. Leave the cutoff out if that is not meant.",
-            request.notes,
+            notes,
         )
     return left
 

@@ -85,7 +85,7 @@ def market_share(
         )
     standard = None if within is None else time_standard(within, problem)
     size = numbers(1 if attractiveness is None else attractiveness, problem.sites, "attractiveness")
-    pull = read_decay(request, decay, beta, min_time, standard) * size
+    pull = read_decay(problem, request.notes, decay, beta, min_time, standard) * size
     capture = Capture.of(pull * ~rivals, pull @ rivals, problem._weight)
 
     with explained(request):

@@ -56,7 +56,7 @@ def max_attendance(
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
     )  # fmt: skip
     standard = None if within is None else time_standard(within, problem)
-    left = read_decay(request, decay, beta, min_time, standard)
+    left = read_decay(problem, request.notes, decay, beta, min_time, standard)
     if left.max() > 1 + 1e-9:
         raise InputError(f"decay gives {left.max():g}. It must give a share, from 0 to 1.")
     attendance, rules = NearestCost.of(*merged_times(-left, problem._weight)), request.rules()

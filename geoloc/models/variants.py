@@ -54,7 +54,7 @@ def sweep(
     [50.0, 60.0, 50.0, 100.0]
     """
     values = read_ranges(over)
-    model = _read_model(model, problem, [*values, *settings])
+    model = read_model(model, problem, [*values, *settings])
     combinations = [
         dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
     ]
@@ -95,7 +95,7 @@ def alternatives(
     >>> alternatives(p_median, problem, k=3, p=2).table["objective"].tolist()
     [7.0, 7.0, 10.0]
     """
-    model = _read_model(model, problem, settings)
+    model = read_model(model, problem, settings)
     k, differ_by = read_counts(k, differ_by)
     plans: list[Plan] = []
     rows = []
@@ -138,7 +138,7 @@ def read_counts(k: int = 5, differ_by: int = 1) -> tuple[int, int]:
     )
 
 
-def _read_model(model: Model | str, problem: Problem, keywords: Collection[str]) -> Model:
+def read_model(model: Model | str, problem: Problem, keywords: Collection[str]) -> Model:
     if isinstance(model, str):
         require_choice("model", model, MODELS)
         model = MODELS[model]

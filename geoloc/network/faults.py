@@ -20,14 +20,12 @@ _NEAR_BY_ROAD = 4
 def near_misses(
     graph: Graph, roads: Roads, tree: shapely.STRtree, metres: float, nodes: Ints
 ) -> pd.DataFrame:
-    """Those dead ends among `nodes` that are within `metres` of a road that they do not meet.
+    """Those `nodes`, such as dead ends, that are within `metres` of a road that they do not meet.
 
     Columns: the `node` and its `own` edge; the `edge`, `fraction` and `metres` of the place missed.
-    Each has a row for the nearest place, and then for any other dead end, as at a crossroads.
     """
     own = np.zeros(graph.node_count, dtype=np.int64)
     own[graph.start] = own[graph.end] = np.arange(len(graph.length))
-    nodes = nodes[graph.degree[nodes] == 1]
     ends = shapely.points(graph.node_xy[nodes])
     row, edge = tree.query(ends, "dwithin", metres)
     other = edge != own[nodes[row]]
@@ -52,12 +50,10 @@ def near_misses(
             "edge": edge,
             "fraction": np.where(at_tip, fraction.round(), fraction),
             "metres": np.where(at_tip, to_tip, gap),
-            "dead_end": at_tip & (graph.degree[tip] == 1),
         }
     )[possible]
-    found = found[~_near_by_road(graph, found, _NEAR_BY_ROAD * metres)]
-    found = found.sort_values(["metres", "node"], ignore_index=True)
-    return found[~found["node"].duplicated() | found["dead_end"]]
+    found = found[~_near_by_road(graph, found, _NEAR_BY_ROAD * metres, two_way=True)]
+    return found.sort_values(["metres", "node"]).drop_duplicates("node", ignore_index=True)
 
 
 def _all_closed(graph: Graph, roads: Roads) -> Bools:
@@ -73,12 +69,16 @@ def _level_at(graph: Graph, roads: Roads, edge: Ints, at_end: Bools) -> Floats:
     return np.asarray(roads.levels[graph.road[edge], at_end.astype(int)])
 
 
-def _near_by_road(graph: Graph, found: pd.DataFrame, metres: float) -> Bools:
+def _near_by_road(
+    graph: Graph, found: pd.DataFrame, metres: float, *, two_way: bool = False
+) -> Bools:
     """Searches this short are quicker one by one than scipy's, which fill a row for every node."""
     if found.empty:
         return np.zeros(0, dtype=bool)
     edges = np.tile(np.arange(len(graph.length)), 2)
     touching = sparse.csr_array((np.ones(len(edges)), (np.r_[graph.start, graph.end], edges)))
+
+    allowed = np.isfinite(graph.forward + graph.backward) | (not two_way)
 
     def reach(source: int) -> dict[int, float]:
         queue, reached = [(0.0, source)], dict[int, float]()
@@ -86,7 +86,8 @@ def _near_by_road(graph: Graph, found: pd.DataFrame, metres: float) -> Bools:
             length, node = heapq.heappop(queue)
             if reached.setdefault(node, length) == length:
                 for edge in touching.indices[touching.indptr[node] : touching.indptr[node + 1]]:
-                    if (other := int(graph.start[edge] + graph.end[edge] - node)) not in reached:
+                    other = int(graph.start[edge] + graph.end[edge] - node)
+                    if other not in reached and (allowed[edge] or node == source):
                         heapq.heappush(queue, (length + graph.length[edge], other))
         return reached
 

@@ -47,7 +47,7 @@ def signs_of_breakage(graph: Graph, roads: Roads) -> list[str]:
             graph.length[one_way_only(graph, piece)].sum() / total
         ),
         f"of the nodes are dead ends within {GAP:g} m of a road, so try close_gaps={GAP:g}": (
-            near_misses(graph, roads, tree, GAP, nodes)["node"].nunique() / len(nodes)
+            len(near_misses(graph, roads, tree, GAP, nodes[graph.degree[nodes] == 1])) / len(nodes)
         ),
         "of the edges cross another with no junction, so try join_crossings=True": (
             np.isin(edges, crossings(graph, roads, tree, edges)[["one", "other"]]).mean()

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Floats, Ints
 from geoloc.errors import InputError, counted
 from geoloc.ingest.roads import Roads
 from geoloc.network.cutting import Pieces
 from geoloc.network.faults import crossings, near_misses
-from geoloc.network.graph import Graph
+from geoloc.network.graph import Graph, linked_groups
 from geoloc.network.topology import SAME_PLACE
 
 WIDEST_GAP = 100
+_MOST_ROUNDS = 4
 
 
 def repaired(
@@ -58,21 +58,36 @@ def _with_crossings_joined(graph: Graph, roads: Roads) -> tuple[Graph, Floats]:
 
 
 def _with_gaps_closed(graph: Graph, roads: Roads, metres: float) -> tuple[Graph, Floats, Floats]:
-    """A short two-way link, as fast as the road that stops short, bridges each gap."""
-    nodes = np.arange(graph.node_count)
-    found = near_misses(graph, roads, shapely.STRtree(graph.lines), metres, nodes)
-    if found.empty:
-        return graph, np.zeros((0, 2)), np.zeros(0)
-    edge, fraction = found["edge"].to_numpy(), found["fraction"].to_numpy()
-    pieces = Pieces.of(graph, edge, fraction)
-    cut, ends = pieces.as_graph(graph), np.c_[found["node"], pieces.node_at(edge, fraction)]
-    # The narrowest gaps go first, and none is closed between ends that are joined by then.
-    joined = DisjointSet(ends.ravel().tolist())
-    once = np.array([joined.merge(*pair) for pair in ends.tolist()])
-    ends, road = ends[once], graph.road[found["own"].to_numpy()[once]]
-    lines = shapely.linestrings(cut.node_xy[ends])
-    length = shapely.length(lines)
-    wide = length > SAME_PLACE
-    minutes = length * 0.06 / roads.speed[road]
-    linked = cut.with_edges(lines[wide], ends[wide, 0], ends[wide, 1], minutes[wide], road[wide])
-    return linked.merged(*ends[~wide].T), cut.node_xy[ends[:, 0]], length
+    """Ends that have found each other may still miss the junction, so they are looked at again."""
+    ends, places, gaps = np.flatnonzero(graph.degree == 1), [np.zeros((0, 2))], [np.zeros(0)]
+    for _ in range(_MOST_ROUNDS):
+        found = near_misses(graph, roads, shapely.STRtree(graph.lines), metres, ends)
+        if found.empty:
+            break
+        edge, fraction = found["edge"].to_numpy(), found["fraction"].to_numpy()
+        pieces = Pieces.of(graph, edge, fraction)
+        cut, pairs = pieces.as_graph(graph), np.c_[found["node"], pieces.node_at(edge, fraction)]
+        once = np.unique(np.sort(pairs), axis=0, return_index=True)[1]  # two may aim at each other
+        places.append(cut.node_xy[pairs[once, 0]])
+        gaps.append(found["metres"].to_numpy()[once])
+        node = linked_groups(cut.node_count, *pairs.T)
+        graph, ends = _drawn_together(cut, node), np.unique(node[pairs[:, 0]])
+    return graph, np.vstack(places), np.concatenate(gaps)
+
+
+def _drawn_together(graph: Graph, node: Ints) -> Graph:
+    """Nodes of one number become one, where most of their roads are. The others are lengthened."""
+    order = np.lexsort((*graph.node_xy.round(1).T, graph.degree, node))
+    xy = graph.node_xy[order[np.diff(node[order], append=-1) != 0]][node]
+    extra = np.hypot(*(xy - graph.node_xy).T)
+    extra[extra <= SAME_PLACE] = 0
+    before, after = extra[graph.start] > 0, extra[graph.end] > 0
+    # Where one edge ends and the next starts, the end's new vertex must go in first.
+    at = np.r_[graph.offsets[1:][after], graph.offsets[:-1][before]]
+    vertices = np.insert(graph.vertices, at, xy[np.r_[graph.end[after], graph.start[before]]], 0)
+    growth = 1 + (extra[graph.start] + extra[graph.end]) / graph.length
+    return Graph(
+        node[graph.start], node[graph.end], graph.length * growth, graph.forward * growth,
+        graph.backward * growth, graph.road, vertices,
+        graph.offsets + np.r_[0, np.cumsum(before.astype(int) + after)],
+    )  # fmt: skip

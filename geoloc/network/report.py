@@ -171,8 +171,7 @@ class NetworkReport:
 
     def _faulty_places(self, gap: float) -> list[pd.DataFrame]:
         graph, roads, tree = self._graph, self._roads, shapely.STRtree(self._graph.lines)
-        missed = near_misses(graph, roads, tree, gap, np.arange(graph.node_count))
-        missed = missed.drop_duplicates("node")
+        missed = near_misses(graph, roads, tree, gap, np.flatnonzero(graph.degree == 1))
         crossed = crossings(graph, roads, tree, np.arange(len(graph.length)))
         crossed = crossed.loc[crossed[["x", "y"]].round(2).drop_duplicates().index]
         return [

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -13,13 +13,15 @@ import pandas as pd
 
 from geoloc._arrays import Floats
 from geoloc.errors import InputError, counted, require_choice
-from geoloc.export.files import write_geopackage, write_shapefiles, write_text
+from geoloc.export.files import write_geopackage, write_parquet, write_shapefiles, write_text
+from geoloc.export.records import setting_table
 from geoloc.export.workbook import write_workbook
 from geoloc.ingest.columns import PerRow, with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
 from geoloc.network.isochrones import time_limits
 from geoloc.plan import geometry, wording
+from geoloc.plan.assumptions import settings_of
 from geoloc.plan.columns import extended, without_geometry
 from geoloc.plan.convergence import convergence_chart
 from geoloc.plan.evaluation import common_limit, labels_at, serve
@@ -39,7 +41,8 @@ Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
 LAYER_KEYS = {
     **{"sites": "site", "demand": "demand", "zones": "zone", "projects": "project"},
-    **{"locations": "location", "favoured": "place"},
+    **{"locations": "location", "favoured": "place", "blind_spots": "rank", "changes": "demand"},
+    **{"hot_spots": "demand_share", "ellipses": "period", "centres": "period"},
 }
 """The column that holds each layer's index in a file."""
 
@@ -66,7 +69,7 @@ class Plan:
             problem._times, problem._weight, result.open, result.within
         )
         self._points = self._service.by_point()
-        self.history = result.history
+        self._settings, self.history = settings_of(problem, result), result.history
         self.projects = result.design.chosen if result.design else None
         self._isochrones: dict[tuple[float, ...], gpd.GeoDataFrame] = {}
         self._allocations: dict[bool, gpd.GeoDataFrame] = {}
@@ -239,7 +242,7 @@ class Plan:
         credit: str | None = None,
         tiles: str | None = None,
     ) -> list[Path]:
-        """Write a GeoPackage (.gpkg), shapefiles (.shp), the tables (.xlsx) or the map (.html).
+        """Write the layers (.gpkg, .shp or .parquet), the tables (.xlsx) or the map (.html).
 
         The options are those of `explore`. If the write fails, any earlier file stays whole.
         Returns the paths written.
@@ -253,19 +256,32 @@ class Plan:
             return write_text(page.get_root().render(), path)
         if suffix == ".xlsx":
             sheets = {"sites": self.sites, "demand": self.demand}
+            sheets["settings"] = setting_table(self._settings)
             tables = self.tables(isochrones=isochrones) | sheets
             return write_workbook(tables, LAYER_KEYS, path, self._record(title, credit))
-        if suffix not in (".gpkg", ".shp"):
+        if suffix not in (".gpkg", ".shp", ".parquet"):
             raise InputError(
-                f"Cannot write {path.name}: end the name in .gpkg, .shp, .xlsx or .html."
+                f"Cannot write {path.name}: end the name in .gpkg, .shp, .parquet, .xlsx or .html."
             )
-        if suffix == ".gpkg" and not isinstance(self._problem._travel, MappedTravel):
+        if suffix != ".shp" and not isinstance(self._problem._travel, MappedTravel):
             layers = {"sites": self.sites, "demand": self.demand}
         else:
             layers = self.layers(isochrones=isochrones, lines=lines)
-        if suffix == ".shp":
-            return write_shapefiles(layers, LAYER_KEYS, path)
-        return write_geopackage(layers, LAYER_KEYS, path, self._record(title, credit))
+        if suffix != ".gpkg":
+            return (write_shapefiles if suffix == ".shp" else write_parquet)(
+                layers, LAYER_KEYS, path
+            )
+        return self._write_geopackage(layers, path, title, credit)
+
+    def _write_geopackage(
+        self, layers: Mapping[str, pd.DataFrame], path: Path, title: str | None, credit: str | None
+    ) -> list[Path]:
+        record = self._record(title, credit)
+        tables = {
+            "summary": setting_table(record, "figure"),
+            "settings": setting_table(self._settings),
+        }
+        return write_geopackage({**layers, **tables}, LAYER_KEYS, path, record)
 
     def __repr__(self) -> str:
         notes = [f"{counted(len(self.notes), 'note')} on the data."] if self.notes else []

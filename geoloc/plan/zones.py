@@ -15,6 +15,8 @@ from geoloc.network.surface import polygonal
 from geoloc.plan.evaluation import Service, labels_at
 from geoloc.problem.problem import Problem
 
+OUTSIDE = "(outside the zones)"
+
 
 class Zoning:
     """How a plan falls on its problem's zones. `counts` marks the kinds of site to count."""
@@ -26,11 +28,16 @@ class Zoning:
         self._zones: gpd.GeoDataFrame = problem.zones
         self._names = pd.Index(display_names(self._zones, "Zone"))
         self._shapes = [*map(polygonal, plane.shapes(self._zones))]
-        self._site_zone = self._zone_of(problem.sites)
+        self._site_zone = zone_of(problem.sites, self._zones)
+        self._demand_zone = zone_of(problem.demand, self._zones)
 
     @property
     def site_zones(self) -> Any:
         return labels_at(self._names, self._site_zone)
+
+    @property
+    def demand_zones(self) -> Any:
+        return np.array([*self._names, OUTSIDE], dtype=object)[self._demand_zone]
 
     @property
     def area_km2(self) -> float:
@@ -41,7 +48,7 @@ class Zoning:
         return with_columns(self._zones, {name: inside[name].to_numpy() for name in inside})[0]
 
     def table(self) -> pd.DataFrame:
-        names = pd.Index([*self._names, "(outside the zones)"], name="zone")
+        names = pd.Index([*self._names, OUTSIDE], name="zone")
         table = self._figures.set_axis(names)
         return table if table[["demand_points", *self._counts]].iloc[-1].any() else table.iloc[:-1]
 
@@ -49,7 +56,7 @@ class Zoning:
     def _figures(self) -> pd.DataFrame:
         """A row for each zone, and a last one for all that lies outside them."""
         rows = len(self._zones) + 1
-        demand_zone, site_zone = self._zone_of(self._problem.demand) % rows, self._site_zone % rows
+        demand_zone, site_zone = self._demand_zone % rows, self._site_zone % rows
         areas = np.r_[shapely.area(self._shapes) / 1e6, np.nan]
         figures = self._service.by_group(demand_zone[self._service.point], rows)
         weight = figures.pop("load")
@@ -63,12 +70,13 @@ class Zoning:
             columns[name] = np.bincount(site_zone[marked], minlength=rows)
         return pd.DataFrame(columns | figures)
 
-    def _zone_of(self, points: gpd.GeoDataFrame) -> Ints:
-        """Each point's zone by position, or -1. On a border or in an overlap, the first wins."""
-        zone, point = points.sindex.query(self._zones.geometry.to_crs(points.crs), "intersects")
-        found = np.full(len(points), len(self._zones))
-        np.minimum.at(found, point, zone)
-        return np.where(found < len(self._zones), found, -1)
+
+def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> Ints:
+    """Each point's zone by position, or -1. On a border or in an overlap, the first wins."""
+    zone, point = points.sindex.query(zones.geometry.to_crs(points.crs), "intersects")
+    found = np.full(len(points), len(zones))
+    np.minimum.at(found, point, zone)
+    return np.where(found < len(zones), found, -1)
 
 
 def band_table(

@@ -78,7 +78,7 @@ class Problem:
         limit = np.inf if cutoff is None else positive(cutoff, "cutoff", endless=True)
         notes = list(network.notes)
         turnout = _read_turnout(turnout, limit, notes)
-        demand, sites, weights = _read_points(demand, sites, weight, notes)
+        demand, sites, weights = read_layers(demand, sites, weight, notes)
         zones = _read_zones(zones, demand, notes)
         snapper = network._snapper
         at_demand = snapper.attach(demand, "demand point", notes, sites=False, required=True)
@@ -88,7 +88,7 @@ class Problem:
             network._plane, at_demand.xy, at_sites.xy, network, at_demand, at_sites, outward,
             turnout=turnout,
         )  # fmt: skip
-        return cls(demand, sites, zones, _once(notes), travel.times(limit), weights, travel, limit)
+        return cls(demand, sites, zones, once(notes), travel.times(limit), weights, travel, limit)
 
     @classmethod
     def straight_line(
@@ -105,13 +105,13 @@ class Problem:
         metres_per_minute = positive(speed, "speed") * 1000 / 60
         notes: list[str] = []
         turnout = _read_turnout(turnout, np.inf, notes)
-        demand, sites, weights = _read_points(demand, sites, weight, notes)
+        demand, sites, weights = read_layers(demand, sites, weight, notes)
         zones = _read_zones(zones, demand, notes)
         travel = StraightTravel(
             *_on_a_plane(demand, sites, notes), metres_per_minute, turnout=turnout
         )
         times = travel.times_at(travel.site_xy)
-        return cls(demand, sites, zones, _once(notes), times, weights, travel)
+        return cls(demand, sites, zones, once(notes), times, weights, travel)
 
     @classmethod
     def from_matrix(
@@ -143,7 +143,7 @@ class Problem:
         elif demand is None or sites is None:
             raise InputError("To put a table of times on a map, give both `demand` and `sites`.")
         else:
-            rows, columns, weights = _read_points(demand, sites, weight, notes)
+            rows, columns, weights = read_layers(demand, sites, weight, notes)
             table = aligned(table, rows.index, columns.index, notes)
             zones, places = _read_zones(zones, rows, notes), _on_a_plane(rows, columns, notes)
         between = None if site_times is None else read_site_matrix(site_times, columns.index)
@@ -153,7 +153,7 @@ class Problem:
             if places
             else MatrixTravel(values, between)
         )
-        return cls(rows, columns, zones, _once(notes), values, weights, travel)
+        return cls(rows, columns, zones, once(notes), values, weights, travel)
 
     @property
     def times(self) -> pd.DataFrame:
@@ -187,7 +187,7 @@ def time_standard(within: PerRow, problem: Problem) -> Floats:
     return limit
 
 
-def _read_points(
+def read_layers(
     demand: Source, sites: Source, weight: PerRow | None, notes: list[str]
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Floats]:
     demand, demand_notes = as_points(demand, "demand")
@@ -251,5 +251,5 @@ def _require_unique(sites: pd.DataFrame) -> None:
         )
 
 
-def _once(notes: Iterable[str]) -> tuple[str, ...]:
+def once(notes: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(notes))

@@ -1,7 +1,7 @@
 """The ways of travelling between a problem's demand and its sites."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -30,6 +30,16 @@ class Travel(ABC):
     @abstractmethod
     def between_sites(self, sites: Ints) -> Floats | None:
         """From each of `sites` (rows) to each; None if that is not known."""
+
+    def out_from(self, sites: Ints) -> Floats:
+        """Demand × `sites`, for vehicles driving out, with any turnout and no cutoff."""
+        return self.to_sites(sites)
+
+    def by_way_of(
+        self, places: gpd.GeoDataFrame, sites: Ints, notes: list[str]
+    ) -> tuple[Floats, Floats]:
+        """From the demand to some other places, and from those to `sites`."""
+        raise InputError("A table has no times to other places. Use Problem.on_network.")
 
 
 @dataclass(frozen=True)
@@ -112,6 +122,15 @@ class StraightTravel(MappedTravel):
         radii = (limit * self.metres_per_minute for limit in minutes)
         return [shapely.union_all(shapely.buffer(centres, r, quad_segs=32)) for r in radii]
 
+    def out_from(self, sites: Ints) -> Floats:
+        return self.times_at(self.site_xy[sites])
+
+    def by_way_of(
+        self, places: gpd.GeoDataFrame, sites: Ints, notes: list[str]
+    ) -> tuple[Floats, Floats]:
+        xy = self.plane.points(places)
+        return self._minutes(self.demand_xy, xy), self._minutes(xy, self.site_xy[sites])
+
     def _minutes(self, origins: Floats, destinations: Floats) -> Floats:
         require_matrix_fits(len(origins), len(destinations))
         minutes = (cdist(origins, destinations) / self.metres_per_minute).round(routing.DECIMALS)
@@ -128,6 +147,17 @@ class RoadTravel(MappedTravel):
 
     def times(self, cutoff: float) -> Floats:
         return self._times_from(self.sites, cutoff)
+
+    def out_from(self, sites: Ints) -> Floats:
+        return replace(self, outward=True)._times_from(self.sites[sites], np.inf)
+
+    def by_way_of(
+        self, places: gpd.GeoDataFrame, sites: Ints, notes: list[str]
+    ) -> tuple[Floats, Floats]:
+        graph = self.network._graph
+        at = self.network._snapper.attach(places, "hospital", notes, sites=True, required=True)
+        there = routing.travel_times(graph, self.demand, at)
+        return there, routing.travel_times(graph, at, self.sites[sites])
 
     def _times_from(self, sites: Positions, cutoff: float) -> Floats:
         driving = round(max(cutoff - self.turnout, 0), routing.DECIMALS)

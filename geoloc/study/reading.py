@@ -1,12 +1,18 @@
 """Read a study file, and check every key."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from geoloc.analysis.accessibility import accessibility
+from geoloc.analysis.assessment import assess
+from geoloc.analysis.demand import describe_demand
+from geoloc.analysis.holdout import resample
+from geoloc.analysis.simulation import simulate
 from geoloc.errors import InputError, listing, require_choice, suggestion
 from geoloc.ingest.columns import whole_number
 from geoloc.ingest.points import read_points
@@ -31,7 +37,8 @@ LAND = ("region", "exclude", "favoured")
 _SECTIONS = (
     *("network", "close", "slow", "times", "demand", "spread", "sites", "candidates"),
     *("zones", "projects", *LAND, "problem"),
-    *("model", "sweep", "alternatives", "scenarios", "front", "stability", "output"),
+    *("model", "sweep", "alternatives", "scenarios", "front", "stability"),
+    *("today", "test", "assess", "accessibility", "describe", "simulate", "resample", "output"),
 )
 # In "data\roads.shp", TOML has taken \r for a line end.
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
@@ -79,7 +86,14 @@ def read_study(path: Path) -> Study:
     for section, keys in study.items():
         with blame(section):
             _check_keys(keys, _keys_of(section, study))
-            for key in keys.keys() & {"source", "places", "projects", *LAND}:
+            for key in keys.keys() & {
+                "source",
+                "places",
+                "projects",
+                "population",
+                "hospitals",
+                *LAND,
+            }:
                 several = (section == "sweep" or key == "exclude") and isinstance(keys[key], list)
                 found = [
                     _beside(path, key, name) for name in (keys[key] if several else [keys[key]])
@@ -114,7 +128,7 @@ def _check_sections(study: Study) -> None:
             raise InputError(
                 f"[{section}] goes with {listing(models)}, not with '{name}'. Remove it."
             )
-    for section in ("sweep", "alternatives"):
+    for section in ("sweep", "alternatives", "resample"):
         if section in study and name in FRONTS:
             raise InputError(
                 f"[{section}] needs a model that gives one plan, and '{name}' gives many."
@@ -166,6 +180,13 @@ def _keys_of(section: str, study: Study) -> dict[str, bool]:
         "exclude": polygons,
         "favoured": _parameters(read_points),
         "stability": {"runs": False},
+        "today": {"sites": False, "where": False},
+        "test": dict.fromkeys([*_parameters(read_points), "weight", "name"], False),
+        "assess": _parameters(assess, "plan"),
+        "accessibility": _parameters(accessibility, "plan"),
+        "describe": _parameters(describe_demand, "demand", "weight", "zones"),
+        "simulate": _parameters(simulate, "plan"),
+        "resample": _parameters(resample, "model", "problem", "settings"),
         "scenarios": {"bands": False},
         "front": dict.fromkeys([*varied, "method", "time_limit"], False),
         "problem": {}
@@ -174,7 +195,7 @@ def _keys_of(section: str, study: Study) -> dict[str, bool]:
         "model": {"name": True} | model,
         "sweep": dict.fromkeys(model, False),
         "alternatives": _parameters(read_counts),
-        "output": _parameters(Plan.explore, "self"),
+        "output": _parameters(Plan.explore, "self") | {"introduction": False},
     }[section]
 
 
@@ -206,4 +227,5 @@ def blame(section: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"[{section}] {error}") from None
+        inner = re.sub(r"^\[\w+\] ", "", str(error))  # one section may be read as another
+        raise InputError(f"[{section}] {inner}") from None

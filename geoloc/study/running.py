@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from geoloc._version import __version__
+from geoloc.analysis.base import Analysis
+from geoloc.analysis.comparison import Comparison
 from geoloc.errors import InputError, listing, warn
 from geoloc.export.files import write_geopackage, write_text
 from geoloc.export.records import to_csv, to_json
 from geoloc.export.staging import staged
+from geoloc.ingest.columns import with_columns
 from geoloc.ingest.layers import read_zones
 from geoloc.ingest.points import read_points
 from geoloc.models.design.scenarios import design_scenarios
@@ -19,13 +22,15 @@ from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
+from geoloc.report.writing import write_report
+from geoloc.study.evidence import Found, study_evidence
 from geoloc.study.inputs import study_problem, study_projects
 from geoloc.study.reading import FRONT_OF, LAND, Study, blame, read_study
 
-OUTPUTS = ("plan.gpkg", "map.html", "summary.json")
+OUTPUTS = ("plan.gpkg", "map.html", "report.html", "summary.json")
 _SOMETIMES = (
     *("convergence.png", "sweep.csv", "sweep.png", "alternatives.csv"),
-    *("beds.csv", "beds.png", "history.csv", "stability.csv"),
+    *("changes.html", "beds.csv", "beds.png", "history.csv", "stability.csv"),
     *("front.csv", "front.png", "scenarios.csv", "scenarios.png", "proposed_projects.gpkg"),
 )
 _MOST_BACKUP_ROWS = 5000
@@ -45,9 +50,20 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
                 read = read_points if layer == "favoured" else read_zones
                 settings[layer] = read(**study[layer])
     plan, others = _solve(study, problem, settings, announce)
-    announce("Drawing isochrones and the map")
+    plan._settings |= {
+        f"{section}.{key}": _without_folders(value)
+        for section, keys in study.items()
+        for key, value in keys.items()
+        if section != "output"
+    }
+    evidence = study_evidence(study, problem, plan, settings, announce)
+    announce("Drawing the map and the report")
     with staged(folder) as scratch, blame("output"):
-        _write(study, plan, others, scratch)
+        _write(study, plan, others, evidence, scratch)
+        look = {key: value for key, value in study.get("output", {}).items() if key != "tiles"}
+        parts = [*evidence.values(), *others.values()]
+        inputs = [path, *(source for _, source in _sources(study))]
+        write_report(plan, scratch / "report.html", *parts, inputs=inputs, **look)
         if "projects" in study and "source" not in study["projects"]:
             layers = {"projects": settings["projects"]}
             write_geopackage(
@@ -98,9 +114,21 @@ def _solve(
     return plan, others
 
 
-def _write(study: Study, plan: Plan, others: Mapping[str, Plans | Front], folder: Path) -> None:
-    output = study.get("output", {})
-    plan.to_file(folder / "plan.gpkg", **output)
+def _write(
+    study: Study, plan: Plan, others: Mapping[str, Plans | Front], evidence: Found, folder: Path
+) -> None:
+    output = {k: v for k, v in study.get("output", {}).items() if k != "introduction"}
+    layers = plan.layers(**{key: output[key] for key in ("isochrones", "lines") if key in output})
+    for part in evidence.values():
+        layers |= part.layers() if isinstance(part, Analysis) else {}
+    if "accessibility" in evidence:
+        scores = {"accessibility": evidence["accessibility"].array}  # type: ignore[union-attr]
+        layers["demand"] = with_columns(layers["demand"], scores)[0]
+    plan._write_geopackage(layers, folder / "plan.gpkg", output.get("title"), output.get("credit"))
+    if isinstance(changes := evidence.get("today"), Comparison):
+        write_text(
+            changes.explore(tiles=output.get("tiles")).get_root().render(), folder / "changes.html"
+        )
     plan.to_file(folder / "map.html", **output)
     record = plan._record(output.get("title"), output.get("credit"))
     record["tables"] = plan.tables(isochrones=output.get("isochrones"))
@@ -108,6 +136,11 @@ def _write(study: Study, plan: Plan, others: Mapping[str, Plans | Front], folder
         del record["tables"]["backups"]
     settings = {key: _without_folders(value) for key, value in study["model"].items()}
     record |= {"losses": plan.losses(), "settings": settings, "geoloc_version": __version__}
+    for name, part in evidence.items():
+        if isinstance(part, Analysis):
+            record[name] = {"findings": part._findings(), **part.tables()}
+        elif name == "resample":
+            record[name] = part
     for name, plans in others.items():
         plans.to_file(folder / f"{name}.csv")
         table = plans.summary().reset_index() if isinstance(plans, Front) else plans.table
@@ -144,11 +177,20 @@ def _protect_inputs(study: Study, folder: Path) -> None:
     outputs = [(folder / name).resolve() for name in (*OUTPUTS, *_SOMETIMES)]
     if "source" in study.get("projects", {}) or "projects" in study["model"]:
         outputs.pop()  # nothing is proposed, so that file is not written
-    for section, keys in study.items():
-        for value in keys.values():
-            for source in value if isinstance(value, list) else [value]:
-                if source in outputs:
-                    raise InputError(
-                        f"[{section}] reads {source.name}, which this run would overwrite. "
-                        "Choose another folder with --out."
-                    )
+    for section, source in _sources(study):
+        if source in outputs:
+            raise InputError(
+                f"[{section}] reads {source.name}, which this run would overwrite. "
+                "Choose another folder with --out."
+            )
+
+
+def _sources(study: Study) -> list[tuple[str, Path]]:
+    """Every file that the study names, with its section."""
+    return [
+        (section, source)
+        for section, keys in study.items()
+        for value in keys.values()
+        for source in (value if isinstance(value, list) else [value])
+        if isinstance(source, Path)
+    ]

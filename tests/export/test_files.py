@@ -157,5 +157,5 @@ def test_a_matrix_plan_is_written_as_tables(tmp_path):
 
 
 def test_an_unknown_suffix_is_refused(town_plan, tmp_path):
-    with pytest.raises(gl.InputError, match=r"\.gpkg, \.shp, \.xlsx or \.html"):
+    with pytest.raises(gl.InputError, match=r"\.gpkg, \.shp, \.parquet, \.xlsx or \.html"):
         town_plan.to_file(tmp_path / "plan.dxf")

@@ -271,12 +271,14 @@ def test_angles_in_doubt(tmp_path, lon, words):
     [
         *("%d/%m/%Y", "%m/%d/%Y %I:%M %p", "%d.%m.%y", "%Y/%m/%d %H:%M", "%d-%b-%Y", "%B %d, %Y"),
         *("%a, %d %b %Y %H:%M:%S +0100", "%Y-%m-%dT%H:%M:%SZ", "%Y年%m月%d日", "%Y%m%d"),
+        *("%d%b%Y:%H:%M:%S", "%d.%m.%Y %H.%M"),
     ],
 )
 def test_dates(tmp_path, spelling):
     dates = [dt.datetime.fromisoformat(f"{row[5]} 23:30").strftime(spelling) for row in ROWS]
     check_rows(path := csv_file(tmp_path, changes={"date": dates}))
     assert gl.read_points(path)["date"].astype(str).tolist() == dates
+    assert len(gl.read_points(path, where="date <= '2024'")) == 2
     clock = gl.read_points(path, dates=["date"])["date"].dt.strftime("%H:%M")
     assert set(clock) == {"23:30" if "%M" in spelling else "00:00"}
 
@@ -287,6 +289,8 @@ def test_dates(tmp_path, spelling):
         (["01/03/2024", "02/03/2024"], "either number could be the day"),
         (["25/03/2024", "03/26/2024"], "mixes day-first"),
         (["25/03/2024", "31/02/2024"], "not a date in '31/02/2024'"),
+        (["25 März 2019", "25 März 2024"], "is not a date"),
+        (["25/03/2019", "unknown"], "not a date in 'unknown'"),
         ([45352, 45376], "format the column as dates"),
     ],
 )
@@ -294,6 +298,14 @@ def test_dates(tmp_path, spelling):
 def test_dates_in_doubt(tmp_path, dates, words, asked):
     with pytest.raises(gl.InputError, match=words):
         gl.read_points(csv_file(tmp_path, changes={"date": dates}), **asked)
+
+
+def test_clock_times_and_rival_coordinates(tmp_path):
+    with pytest.raises(gl.InputError, match="cannot put the times"):
+        gl.read_points(csv_file(tmp_path, changes={"date": "9:30 PM"}), where="date > '12:00'")
+    (tmp_path / "a.csv").write_text("Latitude,Longitude,lat,lon\n47.1,9.5,48,10\n")
+    with pytest.warns(gl.DataWarning, match="'lon', 'lat' were used, not those in 'Longitude'"):
+        gl.read_points(tmp_path / "a.csv")
 
 
 def test_day_first_settles_it(tmp_path):

@@ -3,6 +3,7 @@
 import io
 import shutil
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import folium
 import numpy as np
@@ -33,7 +34,7 @@ def opened(browser, tmp_path):
     """Opens a map, and fails on any script error or any request beyond the file itself."""
 
     @contextmanager
-    def open_map(drawn):
+    def open_map(drawn, ready=".geoloc-panel"):
         path, trouble = tmp_path / "map.html", []
         drawn.save(path)
         with browser.new_context(offline=True, viewport={"width": 1300, "height": 850}) as context:
@@ -41,7 +42,7 @@ def opened(browser, tmp_path):
             page.on("pageerror", trouble.append)
             page.on("request", lambda request: trouble.append(request.url))
             page.goto(path.as_uri())
-            page.wait_for_selector(".geoloc-panel")
+            page.wait_for_selector(ready)
             yield page
         assert trouble == [path.as_uri()]
 
@@ -99,6 +100,24 @@ def test_the_report_on_the_roads_shows_text_as_typed(opened):
     with opened(report.explore()) as page:
         expect(page.locator(".geoloc-panel")).to_contain_text(f"'{text}' is not a speed")
         expect(hover_over(page, points((450, 3)))).to_contain_text(text)
+
+
+def test_a_plans_report_is_offline_and_shows_text_as_typed(opened, town, tmp_path):
+    text = " ".join(AWKWARD_TEXT)
+    zones, demand = town["zones"].assign(name=[text, "East"]), town["demand"].assign(**{text: text})
+    problem = gl.Problem.straight_line(
+        demand, points((2000, 2000), name=text), speed=60, zones=zones
+    )
+
+    def save(path):
+        plan, profile = gl.evaluate(problem, sites=True), gl.describe_demand(problem, by=text)
+        gl.write_report(plan, path, profile, title=text, credit=text, introduction=text)
+
+    with opened(SimpleNamespace(save=save), "h1") as page:
+        assert page.title() == page.locator("h1").inner_text() == text
+        assert page.get_by_role("cell", name=text, exact=True).count() >= 4
+        assert page.locator("script, i").count() == 0
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1200] * 3
 
 
 def test_users_can_add_their_own_folium_markers(opened, town_plan):

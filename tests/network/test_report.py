@@ -108,6 +108,24 @@ def test_gaps(lines, columns, expected):
     assert minutes(network, (0, 0), (2000, 0)) == pytest.approx(expected)
 
 
+def test_ends_that_find_each_other_still_reach_the_junction_and_pay_one_delay():
+    arms = [[(0, 0), (3099, 0)], [(3099, 3000), (3099, 0.5)], [(3100, -3000), (3100, 0), (6000, 0)]]
+    network = read(roads(*arms, kmh=60), close_gaps=5, junction_delay=1)
+    ends = [(6000, 0), (3099, 3000), (3100, -3000)]
+    assert [minutes(network, (0, 0), end) for end in ends] == pytest.approx([7, 7.1, 7.1], abs=0.01)
+
+
+def test_a_one_way_slip_road_does_not_hide_a_gap():
+    lines = (
+        [(0, 0), (3000, 0)],
+        [(3001, 0), (3010, 0), (6000, 0)],
+        [(3010, 0), (3005, 3), (3000, 0)],
+    )
+    layer = roads(*lines, kmh=60, oneway=["no", "no", "yes"])
+    assert read(layer).report().counts["near_miss"] == 1
+    assert minutes(read(layer, close_gaps=5), (0, 0), (6000, 0)) == pytest.approx(6)
+
+
 def test_a_short_spur_is_no_near_miss():
     layer = roads([(0, 0), (500, 0), (900, 0)], [(500, 0), (501, 2), (502, 3)], kmh=60)
     assert "No fault was found" in str(read(layer).report())

@@ -1,0 +1,1 @@
+"""Describe demand; judge, compare and test plans."""

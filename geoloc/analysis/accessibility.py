@@ -1,0 +1,50 @@
+"""Supply for each unit of demand, by the two-step floating catchment method."""
+
+import numpy as np
+import pandas as pd
+
+from geoloc.analysis.base import limit_of, require_plan
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow, numbers
+from geoloc.models.decay import Decay, read_decay
+from geoloc.plan.plan import Plan
+
+
+def accessibility(
+    plan: Plan,
+    *,
+    supply: PerRow = 1,
+    within: PerRow | None = None,
+    decay: Decay | None = None,
+    beta: float | None = None,
+    min_time: float | None = None,
+) -> pd.Series:
+    """For each demand point, the supply in reach for each unit of the weight that competes for it.
+
+    Each open site's supply is divided by the weight in its catchment, and a point adds up those
+    ratios over the sites that it can reach (Luo and Wang 2003).
+
+    Args:
+        supply: Each open site's beds, doctors or vehicles. It may be a column of `plan.sites`.
+        within: The catchment in minutes; by default the plan's limit.
+        decay, beta, min_time: As for `max_attendance`. They weigh both steps.
+
+    >>> from geoloc import Problem, evaluate
+    >>> problem = Problem.from_matrix([[1, 9], [4, 3]], weight=[100, 300])
+    >>> accessibility(evaluate(problem, sites=True), supply=[40, 60], within=5).round(2).tolist()
+    [0.1, 0.3]
+    """
+    require_plan(plan)
+    problem, limits = plan._problem, limit_of(plan, within)
+    if decay is not None:
+        appeal = read_decay(problem, [], decay, beta, min_time, limits)
+    elif limits is None or beta is not None or min_time is not None:
+        raise InputError("Give `within`, the catchment in minutes; or a `decay` with its settings.")
+    else:
+        appeal = (problem._times <= limits[:, None]).astype(float)
+    renamed = isinstance(supply, str) and supply in problem.sites
+    table = problem.sites if renamed else plan.sites
+    offered = numbers(supply, table, "supply", ignored=~plan._result.open)
+    competing = problem._weight @ appeal
+    ratio = np.divide(offered, competing, out=np.zeros(len(offered)), where=competing > 0)
+    return pd.Series(appeal @ ratio, problem.demand.index, name="accessibility")

@@ -1,0 +1,283 @@
+"""Judge a plan: who is reached how soon, who is left out, and how evenly."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc._arrays import Floats, Ints
+from geoloc.analysis.base import Analysis, limit_of, minutes_in_words, require_plan, time_figures
+from geoloc.analysis.holdout import measure_on
+from geoloc.errors import InputError, counted, warn
+from geoloc.ingest.columns import PerRow, display_names, per_row, positive
+from geoloc.ingest.layers import Source
+from geoloc.models.repeats import held_back
+from geoloc.network.isochrones import time_limits
+from geoloc.network.surface import polygonal
+from geoloc.plan.geometry import default_limits
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import limit_words, percent
+from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.problem.travel import MappedTravel, MatrixTravel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ALL = "All"
+
+
+def assess(
+    plan: Plan,
+    *,
+    bands: float | Iterable[float] | None = None,
+    within: PerRow | None = None,
+    by: PerRow | None = None,
+    population: Source | None = None,
+    population_weight: PerRow | None = None,
+    radius: float | None = None,
+) -> "Assessment":
+    """Time bands, percentiles, blind spots and inequality, overall and by zone.
+
+    Args:
+        bands: Minutes; by default those of the plan's isochrones.
+        within: The limit beyond which demand is in a blind spot; by default the plan's, or else
+            the middle band.
+        by: Each demand point's group, for inequality between groups; by default its zone.
+        population, population_weight: Where people live, and how many, if the demand is not that.
+        radius: Demand that is missed forms one blind spot where it lies within twice these metres.
+
+    >>> from geoloc import Problem, evaluate
+    >>> plan = evaluate(Problem.from_matrix([[2], [4], [12]], weight=[5, 4, 1]), sites=True)
+    >>> assess(plan).summary()[["median_time", "p90_time", "max_time"]].tolist()
+    [2.0, 4.0, 12.0]
+    """
+    require_plan(plan)
+    if (population is None) != (population_weight is None):
+        raise InputError("Give both `population`, a layer, and its `population_weight`.")
+    limits = limit_of(plan, within)
+    marks = time_limits(default_limits(plan._service, limits) if bands is None else bands, "bands")
+    if limits is None:
+        limits = np.full(len(plan.demand), marks[len(marks) // 2])
+    people, notes = None, list[str]()
+    if population is not None:
+        with held_back(heard := dict[str, list[str]](), ""):
+            people = measure_on(plan, population, weight=population_weight, within=marks[0])
+        for message in heard:
+            warn(f"In the population: {message}", notes)
+    groups = None if by is None else per_row(by, plan._problem.demand, "by")
+    metres = None if radius is None else positive(radius, "radius")
+    return Assessment(plan, marks, limits, groups, people, metres, notes)
+
+
+class Assessment(Analysis):
+    """What `assess` returns."""
+
+    _heading = "Who is reached, and who is not"
+
+    def __init__(
+        self, plan: Plan, bands: list[float], limits: Floats, groups: pd.Series | None,
+        people: Plan | None, radius: float | None, notes: list[str],
+    ) -> None:  # fmt: skip
+        self._plan, self._problem, self._service = plan, plan._problem, plan._service
+        self._limits, self._within = (
+            limits[self._service.point],
+            limit_words(limits, plan._problem._unit),
+        )
+        zones = self._problem.zones
+        self._names = pd.Index([] if zones is None else [*display_names(zones, "Zone"), OUTSIDE])
+        self._zone = self._zones_of(plan)
+        self._tables = {"bands": self._band_table(bands, people)}
+        code = self._zone
+        if zones is not None:
+            self._tables["zones"] = self._by_group(code, self._names.rename("zone"))
+        if groups is not None:
+            labels = groups.astype(object).map(str).where(groups.notna(), "(empty)")
+            code, kinds = pd.factorize(labels.to_numpy()[self._service.point], sort=True)
+            self._tables["groups"] = self._by_group(code, pd.Index(kinds, name="group"))
+        self._inequality = _inequality(self._service.time, self._service.weight, code)
+        self._spots = self._blind_spots(radius)
+        self.notes = tuple(notes)
+
+    def summary(self) -> pd.Series:
+        """Coverage; the mean, median, 90th percentile and longest time; and their inequality."""
+        figures = time_figures(self._service.time, self._service.weight, self._limits)
+        return pd.Series(figures | self._inequality, name="assessment")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`bands`, for all and for each zone; `zones`; `groups`; and `blind_spots`."""
+        tables = {name: table.copy() for name, table in self._tables.items()}
+        return tables | {
+            n: pd.DataFrame(x.drop(columns="geometry")) for n, x in self.layers().items()
+        }
+
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """`blind_spots`, ranked by the demand that is missed in them, if there are any."""
+        return {} if self._spots is None else {"blind_spots": self._spots.copy()}
+
+    def plot(self) -> "Figure":
+        """The demand by time band, overall and in each zone."""
+        from geoloc.mapping.charts import band_bars
+
+        table = self._tables["bands"]
+        bands = table["band"].unique()
+        shares = table["demand_share"].to_numpy().reshape(-1, len(bands))
+        return band_bars(pd.DataFrame(shares, table.index[:: len(bands)], bands).dropna())
+
+    def _figures(self) -> dict[str, "Figure"]:
+        return {"Demand by time band": self.plot()} if 0 < len(self._names) <= 30 else {}
+
+    def _findings(self) -> list[str]:
+        figures, unit = self.summary(), self._problem._unit
+        median, p90, longest = (
+            minutes_in_words(figures[f"{name}_time"], unit) for name in ("median", "p90", "max")
+        )
+        lines = [
+            f"The median trip is {median}, the 90th percentile {p90}, and the longest {longest}."
+        ]
+        if self._spots is not None:
+            first = self._spots.iloc[0]
+            place = f", in {first['zone']}," if first.get("zone", OUTSIDE) != OUTSIDE else ""
+            lines.append(
+                f"{percent(1 - figures['covered_share']).capitalize()} of demand is not reached "
+                f"within {self._within}. It lies in {counted(len(self._spots), 'blind spot')}; the "
+                f"largest{place} holds {percent(first['share'])} of all demand."
+            )
+        groups = self._tables.get("groups", self._tables.get("zones", pd.DataFrame()))
+        if (
+            len(
+                means := groups.drop(index=OUTSIDE, errors="ignore")
+                .get("mean_time", pd.Series())
+                .dropna()
+            )
+            > 1
+        ):
+            lines.append(
+                f"The mean trip runs from {means.min():,.1f}{unit} for {means.idxmin()} to "
+                f"{means.max():,.1f}{unit} for {means.idxmax()}."
+            )
+        if np.isfinite(figures["gini"]):
+            lines.append(
+                f"The Gini coefficient of travel time is {figures['gini']:.2f}, where 0 would be "
+                "the same trip for everyone."
+            )
+        return lines
+
+    def _zones_of(self, plan: Plan) -> Ints:
+        """For each row of its service."""
+        if self._problem.zones is None:
+            return np.zeros(len(plan._service.time), dtype=np.int64)
+        zone = zone_of(plan._problem.demand, self._problem.zones) % len(self._names)
+        return zone[plan._service.point]
+
+    def _band_table(self, bands: list[float], people: Plan | None) -> pd.DataFrame:
+        bands = [band for band in bands if band <= self._problem._cutoff] or [self._problem._cutoff]
+        unit, rows = self._problem._unit, len(self._names) or 1
+        names = [f"{low:g}–{high:g}{unit}" for low, high in zip([0, *bands], bands, strict=False)]
+        names.append(f"Over {bands[-1]:g}{unit}")
+        amounts = {}
+        for kind, plan in (("demand", self._plan), ("population", people)):
+            if plan is not None:
+                cell = self._zones_of(plan) * len(names) + np.searchsorted(
+                    bands, plan._service.time
+                )
+                sums = np.bincount(cell, plan._service.weight, rows * len(names)).reshape(rows, -1)
+                amounts[kind] = np.r_[sums.sum(axis=0)[None], sums[: len(self._names)]]
+        if self._problem.zones is not None and not isinstance(self._problem._travel, MatrixTravel):
+            amounts["area"] = self._areas(bands)
+        columns: dict[str, Any] = {"band": np.tile(names, 1 + len(self._names))}
+        for kind, sums in amounts.items():
+            total = sums.sum(axis=1, keepdims=True)
+            columns["area_km2" if kind == "area" else kind] = sums.ravel()
+            columns[f"{kind}_share"] = (sums / np.where(total > 0, total, np.nan)).ravel()
+        table = pd.DataFrame(
+            columns, pd.Index([_ALL, *self._names], name="zone").repeat(len(names))
+        )
+        nothing_outside = len(self._names) and not any(np.nansum(s[-1]) for s in amounts.values())
+        return table.iloc[: -len(names)] if nothing_outside else table
+
+    def _areas(self, bands: list[float]) -> Floats:
+        plane = self._plan._mapped_travel().plane
+        discs = np.array([*map(polygonal, plane.shapes(self._plan._isochrone_layer(bands)))])
+        zones = np.array([*map(polygonal, plane.shapes(self._problem.zones))])
+        zones = np.r_[[shapely.union_all(zones)], zones]
+        inside = np.array(
+            [
+                [
+                    (polygonal(shapely.clip_by_rect(disc, *zone.bounds)) & zone).area
+                    for disc in discs
+                ]
+                if zone.area
+                else [0] * len(discs)
+                for zone in zones
+            ]
+        )
+        km2 = np.diff(np.c_[inside, shapely.area(zones)], prepend=0).clip(min=0) / 1e6
+        return np.vstack([km2, np.full(len(bands) + 1, np.nan)])
+
+    def _by_group(self, code: Ints, index: pd.Index) -> pd.DataFrame:
+        time, weight = self._service.time, self._service.weight
+        rows = [
+            {"demand": weight[own].sum(), **time_figures(time[own], weight[own], self._limits[own])}
+            for own in (code == number for number in range(len(index)))
+        ]
+        table = pd.DataFrame(rows, index)
+        return table[(table.index != OUTSIDE) | (table["demand"] > 0)]
+
+    def _blind_spots(self, radius: float | None) -> gpd.GeoDataFrame | None:
+        travel, service = self._problem._travel, self._service
+        if not isinstance(travel, MappedTravel):
+            return None
+        xy = travel.demand_xy[service.point]
+        placed = np.isfinite(xy).all(axis=1)
+        if not len(
+            rows := np.flatnonzero(placed & (service.weight > 0) & ~(service.time <= self._limits))
+        ):
+            return None
+        span = np.ptp(np.quantile(xy[placed], [0.02, 0.98], axis=0), axis=0).max()
+        radius = radius or max(float(span) / 60, 100)
+        centres = np.unique(np.rint(xy[rows] / radius * 3), axis=0) * radius / 3
+        spots = shapely.get_parts(
+            shapely.union_all(shapely.buffer(shapely.points(centres), radius, quad_segs=5))
+        )
+        point, spot = shapely.STRtree(spots).query(shapely.points(xy[rows]), "intersects")
+        found = []
+        for own in pd.Series(rows[point]).groupby(spot).agg(list):
+            weight, figures = (
+                service.weight[own],
+                time_figures(service.time[own], service.weight[own], None),
+            )
+            found.append({"demand": weight.sum(), "share": weight.sum() / service.weight.sum()})
+            found[-1] |= {name: figures[name] for name in ("mean_time", "max_time")}
+            if len(self._names):
+                found[-1]["zone"] = self._names[np.bincount(self._zone[own], weight).argmax()]
+        table = pd.DataFrame(found).assign(area_km2=shapely.area(spots) / 1e6)
+        layer = gpd.GeoDataFrame(
+            table, geometry=travel.plane.restore(spots, self._problem.demand.crs)
+        )
+        layer = layer.sort_values(["demand", "max_time"], ascending=False, kind="stable")
+        return layer.set_axis(pd.RangeIndex(1, len(layer) + 1, name="rank"))
+
+
+def _inequality(times: Floats, weight: Floats, group: Ints) -> dict[str, float]:
+    """Among those who are served: Gini's and Theil's indices, and Theil's part between groups."""
+    served = np.isfinite(times) & (weight > 0)
+    times, share, group = times[served], weight[served] / (weight[served].sum() or 1), group[served]
+    if not (mean := share @ times):
+        return dict.fromkeys(["gini", "theil", "theil_between"], 0.0 if served.any() else np.nan)
+
+    def theil(values: Floats, shares: Floats) -> float:
+        return float(shares @ (values / mean * np.log(np.where(values > 0, values / mean, 1))))
+
+    order = np.argsort(times)
+    rank = share[order].cumsum() - share[order] / 2
+    sizes = np.bincount(group, share).astype(float)
+    return {
+        "gini": float(2 * (share * times)[order] @ rank / mean - 1),
+        "theil": theil(times, share),
+        "theil_between": theil(
+            np.bincount(group, share * times) / np.where(sizes, sizes, 1), sizes
+        ),
+    }

@@ -1,0 +1,100 @@
+"""What every analysis offers: findings in words, tables, layers, and files."""
+
+import html
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError
+from geoloc.export.files import write_geopackage
+from geoloc.export.workbook import write_workbook
+from geoloc.ingest.columns import PerRow
+from geoloc.plan.plan import Plan
+from geoloc.problem.problem import time_standard
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Analysis(ABC):
+    _heading: str
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def tables(self) -> dict[str, pd.DataFrame]: ...
+
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        return {}
+
+    def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the tables as .xlsx; or the layers and tables as .gpkg."""
+        path, record = (
+            Path(path).expanduser(),
+            {"findings": self._findings(), "notes": [*self.notes]},
+        )
+        if path.suffix.lower() == ".xlsx":
+            return write_workbook(self.tables(), {}, path, record)
+        if path.suffix.lower() != ".gpkg":
+            raise InputError(f"Cannot write {path.name}: end the name in .xlsx or .gpkg.")
+        layers = self.layers()
+        layers |= {name: table for name, table in self.tables().items() if name not in layers}
+        keys = {name: str(layer.index.name or "row") for name, layer in layers.items()}
+        return write_geopackage(layers, keys, path, record)
+
+    @abstractmethod
+    def _findings(self) -> list[str]: ...
+
+    @abstractmethod
+    def _figures(self) -> dict[str, "Figure"]:
+        """For a report, by caption."""
+
+    def _headlines(self) -> list[str]:
+        """What belongs on a report's first page."""
+        return []
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading, *self._findings()])
+
+    def _repr_html_(self) -> str:
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._findings())
+        heading = html.escape(self._heading)
+        return f"<div class='tex2jax_ignore mathjax_ignore'><b>{heading}</b><ul>{items}</ul></div>"
+
+
+def require_plan(plan: object) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError(
+            f"A plan is needed, not a {type(plan).__name__}. For today's sites, make one with "
+            "evaluate; from a front, take knee()."
+        )
+
+
+def limit_of(plan: Plan, within: PerRow | None) -> Floats | None:
+    """Each demand point's time limit: as given, or else the plan's."""
+    return plan._result.within if within is None else time_standard(within, plan._problem)
+
+
+def time_figures(times: Floats, weight: Floats, limits: Floats | None) -> dict[str, float]:
+    """Those who are not served rank last in the percentiles, and are left out of the others."""
+    times, served = np.where(np.isnan(times), np.inf, times), np.isfinite(times) & (weight > 0)
+    figures = dict.fromkeys(["mean_time", "median_time", "p90_time", "max_time"], np.nan)
+    if served.any():
+        median, p90 = np.quantile(times, [0.5, 0.9], weights=weight, method="inverted_cdf")
+        mean = np.average(times[served], weights=weight[served])
+        figures = dict(
+            zip(figures, map(float, (mean, median, p90, times[served].max())), strict=True)
+        )
+    if limits is None:
+        return figures
+    covered = float(weight @ (times <= limits) / weight.sum()) if weight.any() else np.nan
+    return {"covered_share": covered, **figures}
+
+
+def minutes_in_words(time: float, unit: str) -> str:
+    return f"{time:,.1f}{unit}" if np.isfinite(time) else "not reached at all"

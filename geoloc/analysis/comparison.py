@@ -1,0 +1,209 @@
+"""Plans side by side, and who gains and loses from one to another."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoloc._arrays import Floats
+from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
+from geoloc.errors import InputError
+from geoloc.ingest.columns import PerRow, display_names
+from geoloc.mapping.findings import NOTICEABLE, change_scene
+from geoloc.mapping.marks import Caption, Scene
+from geoloc.plan.evaluation import common_limit
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import limit_words, percent
+from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.problem.travel import MappedTravel
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
+
+_MOST_NAMED = 6
+
+
+def compare(plans: Mapping[str, Plan], *, within: PerRow | None = None) -> "Comparison":
+    """Set named plans for the same demand side by side. Changes run from the first to the last.
+
+    They may be on different roads. `within` is by default the limit of the last that has one.
+
+    >>> from geoloc import Problem, evaluate, p_median
+    >>> problem = Problem.from_matrix([[9, 2], [1, 4]], weight=[70, 30])
+    >>> both = compare({"Today": evaluate(problem, sites=[0]), "Plan": p_median(problem, p=1)})
+    >>> both.table["mean_time"].round(1).tolist(), both.changes["change"].tolist()
+    ([6.6, 2.6], [-7.0, 3.0])
+    """
+    if not isinstance(plans, Mapping) or len(plans) < 2:
+        raise InputError("Give two or more plans by name, as {'Today': today, 'Plan': plan}.")
+    for plan in plans.values():
+        require_plan(plan)
+    first, *others = (plan._problem for plan in plans.values())
+    places = getattr(first.demand, "geometry", None)
+    for other in others:
+        same = other.demand.index.equals(first.demand.index)
+        if same and places is not None and hasattr(other.demand, "geometry"):
+            same = places.equals(other.demand.geometry)
+        if not (same and np.array_equal(other._weight, first._weight)):
+            raise InputError(
+                "The plans differ in demand or weights. Put them on the same with measure_on."
+            )
+    limits = [limit_of(plan, within) for plan in reversed([*plans.values()])]
+    return Comparison(plans, next((limit for limit in limits if limit is not None), None))
+
+
+class Comparison(Analysis):
+    """What `compare` returns.
+
+    Attributes:
+        table: A row for each plan, with the shares of demand that gain and lose against the first.
+        changes: Each demand point's time `before` and `after`, and the `change`.
+    """
+
+    _heading = "What changes"
+
+    def __init__(self, plans: Mapping[str, Plan], limits: Floats | None) -> None:
+        self._plans, self._limits = {str(name): plan for name, plan in plans.items()}, limits
+        self._first, *_, self._last = plans.values()
+        self._weight = self._last._problem._weight
+        rows = []
+        for plan in plans.values():
+            service, change = plan._service, self._change(plan)
+            own = None if limits is None else limits[service.point]
+            rows.append(
+                {
+                    "sites_open": len(plan.selected),
+                    **time_figures(service.time, service.weight, own),
+                    "gaining_share": self._weight @ (change <= -NOTICEABLE) / self._weight.sum(),
+                    "losing_share": self._weight @ (change >= NOTICEABLE) / self._weight.sum(),
+                }
+            )
+        self.table = pd.DataFrame(rows, pd.Index(self._plans, name="plan"))
+        demand = self._last._problem.demand
+        times = {"before": _times(self._first), "after": _times(self._last)}
+        columns = {"weight": self._weight, **times, "change": self._change(self._last)}
+        self.changes = pd.DataFrame(columns, demand.index.to_flat_index().rename("demand"))
+        if isinstance(demand, gpd.GeoDataFrame):
+            self.changes = gpd.GeoDataFrame(self.changes, geometry=demand.geometry.array)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`plans`, which is `table`; and `zones`, from the first plan to the last."""
+        zones = self._last._problem.zones
+        if zones is None:
+            return {"plans": self.table.copy()}
+        zone, rows = zone_of(self.changes, zones) % (len(zones) + 1), []
+        for own in (zone == number for number in range(len(zones) + 1)):
+            limits = None if self._limits is None else self._limits[own]
+            before, after = (
+                time_figures(self.changes[when].to_numpy()[own], self._weight[own], limits)
+                for when in ("before", "after")
+            )
+            rows.append({"demand": self._weight[own].sum()})
+            for name in ["covered_share"] * (limits is not None) + ["mean_time"]:
+                rows[-1] |= {f"{name}_before": before[name], f"{name}_after": after[name]}
+        table = pd.DataFrame(rows, pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone"))
+        return {"plans": self.table.copy(), "zones": table[table["demand"] > 0]}
+
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        return (
+            {"changes": self.changes.copy()} if isinstance(self.changes, gpd.GeoDataFrame) else {}
+        )
+
+    def plot(self) -> "Figure":
+        """For each plan, the share of demand that is reached within each time."""
+        from geoloc.mapping.evidence import coverage_curves
+
+        trips = {name: (p._service.time, p._service.weight) for name, p in self._plans.items()}
+        limit = None if self._limits is None else common_limit(self._limits)
+        return coverage_curves(trips, limit, self._last._problem._unit)
+
+    def explore(self, *, tiles: str | None = None) -> "folium.Map":
+        """A map of who gains and who loses, which works offline."""
+        from geoloc.mapping.interactive import draw_map
+
+        return draw_map(self._scene(), tiles)
+
+    def _change(self, plan: Plan) -> Floats:
+        before, after = _times(self._first), _times(plan)
+        return np.asarray(
+            np.subtract(after, before, out=np.zeros(len(after)), where=after != before)
+        )
+
+    def _sites(self) -> pd.DataFrame:
+        """Those open in the first or the last plan, with a `name` and a `change`."""
+        old, new = (plan._problem.sites[plan._result.open] for plan in (self._first, self._last))
+        kept, stays = new.index.isin(old.index), old.index.isin(new.index)
+        if isinstance(old, gpd.GeoDataFrame) and isinstance(new, gpd.GeoDataFrame):
+            old = old.to_crs(new.crs)  # by place, since labels may mean others in another problem
+            before, after = (rows.geometry.to_wkt(rounding_precision=5) for rows in (old, new))
+            kept, stays = after.isin(before), before.isin(after)
+        parts = {"kept": new[kept], "new": new[~kept], "closed": old[~stays]}
+        return pd.concat(
+            pd.DataFrame(
+                {
+                    "name": display_names(rows, "Site"),
+                    "change": change,
+                    "geometry": getattr(rows, "geometry", None),
+                }
+            )
+            for change, rows in parts.items()
+        )
+
+    def _scene(self) -> Scene:
+        travel, problem = self._last._mapped_travel(), self._last._problem
+        layers = self.layers() | {"sites": gpd.GeoDataFrame(self._sites(), crs=problem.sites.crs)}
+        for name, layer in (("zones", problem.zones), ("roads", travel.roads)):
+            layers |= {} if layer is None else {name: layer}
+        caption = Caption(self._heading, tuple(self._findings()), (), self._last._credit(None))
+        return change_scene(layers, caption)
+
+    def _figures(self) -> dict[str, "Figure"]:
+        from geoloc.mapping.printed import draw_inset
+
+        mapped = isinstance(self._last._problem._travel, MappedTravel)
+        curves = {"The share of demand that is reached within each time": self.plot()}
+        return ({"Who gains and who loses": draw_inset(self._scene())} if mapped else {}) | curves
+
+    def _headlines(self) -> list[str]:
+        return self._findings()[:2]
+
+    def _findings(self) -> list[str]:
+        old, new, unit = self.table.iloc[0], self.table.iloc[-1], self._last._problem._unit
+        lines = [f"The mean trip is {new['mean_time']:,.1f}{unit} against {old['mean_time']:,.1f}."]
+        if self._limits is None:
+            lines[0] = f"{new.name} beside “{old.name}”: t{lines[0][1:]}"
+        else:
+            lines[0] = (
+                f"{new.name} reaches {percent(new['covered_share'])} of demand within "
+                f"{limit_words(self._limits, unit)}, against {percent(old['covered_share'])} for "
+                f"“{old.name}”. {lines[0]}"
+            )
+        lines.append(
+            f"The trip is shorter for {percent(new['gaining_share'])} of demand and longer for "
+            f"{percent(new['losing_share'])}, by {NOTICEABLE:g}{unit} or more."
+        )
+        if (zones := self.tables().get("zones")) is not None:
+            before, after = (
+                zones[f"mean_time_{when}"].drop(OUTSIDE, errors="ignore")
+                for when in ("before", "after")
+            )
+            if (after - before).max() >= NOTICEABLE:
+                row = (after - before).argmax()
+                lines[-1] += (
+                    f" {before.index[row]} loses most: its mean goes from {before.iloc[row]:,.1f} "
+                    f"to {after.iloc[row]:,.1f}{unit}."
+                )
+        sites, parts = self._sites(), []
+        for change, verb in (("new", "Added"), ("closed", "Dropped"), ("kept", "Kept")):
+            if len(names := sites.loc[sites["change"] == change, "name"]):
+                named = "; ".join(names) if len(names) <= _MOST_NAMED else f"{len(names):,} sites"
+                parts.append(f"{verb}: {named}.")
+        return [*lines, " ".join(parts)]
+
+
+def _times(plan: Plan) -> Floats:
+    """Demand with no room is as far from help as demand with no route."""
+    return np.where(np.isnan(plan._points.time), np.inf, plan._points.time)

@@ -1,0 +1,278 @@
+"""Where and when the demand arises."""
+
+import calendar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import contourpy
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import ndimage
+
+from geoloc._arrays import Floats
+from geoloc.analysis.base import Analysis
+from geoloc.analysis.moments import read_moments
+from geoloc.errors import InputError, counted
+from geoloc.ingest.columns import PerRow, display_names, numbers, positive, require_column
+from geoloc.ingest.crs import Plane
+from geoloc.ingest.layers import Source, read_zones
+from geoloc.ingest.points import as_points
+from geoloc.mapping.findings import demand_scene
+from geoloc.mapping.marks import Caption, Scene
+from geoloc.network.surface import polygonal
+from geoloc.plan.wording import amount, percent
+from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.problem.problem import Problem
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
+
+_HOT_SHARES = (0.25, 0.5, 0.75)
+_MOST_CELLS_ACROSS, _MOST_KINDS = 1500, 60
+
+
+def describe_demand(
+    demand: Source | Problem,
+    *,
+    weight: PerRow | None = None,
+    zones: Source | None = None,
+    by: str | Sequence[str] = (),
+    date: str | None = None,
+    hour: str | None = None,
+    day_first: bool | None = None,
+    bandwidth: float | None = None,
+) -> "DemandProfile":
+    """Counts and densities, hot spots and, given dates, ellipses by month and profiles in time.
+
+    Args:
+        demand: Points; or a problem, which brings its weights and zones.
+        by: Columns of categories, such as the kind of injury.
+        date, hour: Columns. `hour` is for dates that have no time of day.
+        day_first: As for `read_points`.
+        bandwidth: Metres over which the hot-spot surface is smoothed; by default from the spread.
+
+    >>> points = gpd.GeoSeries.from_xy([5e5 - 400, 5e5 + 400, 5e5, 5e5], [0, 0, 90, -90], crs=32631)
+    >>> describe_demand(points).tables()["ellipses"][["long_m", "short_m"]].round().values.tolist()
+    [[400.0, 90.0]]
+    """
+    if isinstance(demand, Problem):
+        weight = demand._weight if weight is None else weight
+        demand, zones = demand.demand, demand.zones if zones is None else zones
+    points, notes = as_points(demand, "demand")
+    weights = numbers(1 if weight is None else weight, points, "weight")
+    if not weights[points.geometry.notna()].any():
+        raise InputError("Every weight is zero. Name another column, or leave `weight` out.")
+    columns = [require_column(points, name, "by") for name in ([by] if isinstance(by, str) else by)]
+    for column in columns:
+        if (kinds := points[column].nunique()) > _MOST_KINDS:
+            raise InputError(
+                f"by='{column}' has {kinds:,} values. Group them into categories first."
+            )
+    return DemandProfile(
+        points, weights, None if zones is None else read_zones(zones), columns,
+        read_moments(points, date, hour, day_first, notes),
+        None if bandwidth is None else positive(bandwidth, "bandwidth"), notes,
+    )  # fmt: skip
+
+
+class DemandProfile(Analysis):
+    """What `describe_demand` returns."""
+
+    _heading = "The demand"
+
+    def __init__(
+        self, points: gpd.GeoDataFrame, weight: Floats, zones: gpd.GeoDataFrame | None,
+        by: Sequence[object], moments: pd.DataFrame, bandwidth: float | None, notes: list[str],
+    ) -> None:  # fmt: skip
+        self._points, self._zones, self._plane = points, zones, Plane.around(points, notes)
+        self._xy, self._weight = self._plane.points(points), weight
+        self._placed = np.isfinite(self._xy).all(axis=1) & (weight > 0)
+        self._tables = self._counts(by) | _profiles(moments, weight)
+        months = moments["date"].dt.month.to_numpy() if "date" in moments else np.zeros(len(weight))
+        periods = {"All": self._placed}
+        periods |= {calendar.month_abbr[m]: self._placed & (months == m) for m in range(1, 13)}
+        rows = {
+            name: _ellipse(self._xy[rows], weight[rows])
+            for name, rows in periods.items()
+            if rows.any()
+        }
+        self._ellipses = pd.DataFrame(rows.values(), pd.Index(rows, name="period"))
+        self._hot, self._bandwidth = _hot_spots(
+            self._xy[self._placed], weight[self._placed], bandwidth
+        )
+        self.notes = tuple(notes)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`zones`, one for each of `by`, `months`, `weekdays`, `hours`, `ellipses`, `hot_spots`."""
+        drawn = {name: self.layers()[name] for name in ("ellipses", "hot_spots")}
+        tables = {
+            name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in drawn.items()
+        }
+        return {name: table.copy() for name, table in self._tables.items()} | tables
+
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """`hot_spots`, `ellipses` and their `centres`."""
+        crs, table = self._points.crs, self._ellipses.drop(columns=["centre", "outline"])
+        centres = self._plane.restore(self._ellipses["centre"].to_numpy(), crs)
+        table = table.assign(x=centres.x, y=centres.y)
+        outlines = self._plane.restore(self._ellipses["outline"].to_numpy(), crs)
+        hot = self._plane.restore(self._hot["geometry"].to_numpy(), crs)
+        return {
+            "hot_spots": gpd.GeoDataFrame(self._hot.drop(columns="geometry"), geometry=hot),
+            "ellipses": gpd.GeoDataFrame(table, geometry=outlines),
+            "centres": gpd.GeoDataFrame(table, geometry=centres),
+        }
+
+    def explore(self, *, tiles: str | None = None) -> "folium.Map":
+        """The hot spots and ellipses, as a map that works offline."""
+        from geoloc.mapping.interactive import draw_map
+
+        return draw_map(self._scene(), tiles)
+
+    def plot(self) -> "Figure":
+        """The profiles by hour, weekday and month."""
+        from geoloc.mapping.evidence import profile_bars
+
+        names = [name for name in ("hours", "weekdays", "months") if name in self._tables]
+        if not names:
+            raise InputError("There are no times to plot. Give describe_demand a `date` or `hour`.")
+        return profile_bars({name: self._tables[name] for name in names})
+
+    def _scene(self) -> Scene:
+        layers = self.layers() | {"demand": self._points[self._placed]}
+        layers |= {} if self._zones is None else {"zones": self._zones}
+        return demand_scene(layers, Caption(self._heading, tuple(self._findings()), self.notes, ""))
+
+    def _figures(self) -> dict[str, "Figure"]:
+        from geoloc.mapping.printed import draw_inset
+
+        timed = {"hours", "months"} & self._tables.keys()
+        where = {"Hot spots, and the centre and spread of the demand": draw_inset(self._scene())}
+        return where | ({"When the demand arises": self.plot()} if timed else {})
+
+    def _findings(self) -> list[str]:
+        count, total = len(self._weight), self._weight.sum()
+        size = (
+            counted(count, "demand point")
+            + bool(total != count) * f", of total weight {amount(total)}"
+        )
+        lines = [
+            f"{size}. Half of the demand lies in {self._hot['area_km2'].iloc[1]:,.1f} km² "
+            f"(smoothed over {self._bandwidth:,.0f} m)."
+        ]
+        if "zones" in self._tables and len(zones := self._tables["zones"].dropna()) > 1:
+            most, densest = (zones[name].argmax() for name in ("weight", "weight_per_km2"))
+            lines.append(
+                f"{zones.index[most]} has the most ({percent(zones['share'].iloc[most])}), and "
+                f"{'also' if densest == most else zones.index[densest]} the most for its area."
+            )
+        if len(monthly := self._ellipses["centre"].iloc[1:]) > 1:
+            furthest = shapely.distance(monthly.to_numpy(), self._ellipses["centre"].iloc[0]).max()
+            lines.append(f"Month by month, its centre stays within {furthest:,.0f} m of the mean.")
+        if "hours" in self._tables:
+            share = self._tables["hours"]["share"]
+            lines.append(
+                f"The busiest hour starts at {share.idxmax()}:00, with {share.max() * 24:.1f} "
+                "times the demand of an average one."
+            )
+        return lines
+
+    def _counts(self, by: Sequence[object]) -> dict[str, pd.DataFrame]:
+        tables, weight, zones, zone = {}, self._weight, self._zones, None
+        if zones is not None:
+            zone = zone_of(self._points, zones) % (len(zones) + 1)
+            names = pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone")
+            km2 = np.append(shapely.area(self._plane.shapes(zones)) / 1e6, np.nan)
+            table = _tally(zone, weight, names).assign(area_km2=km2)
+            tables["zones"] = table.assign(weight_per_km2=table["weight"] / km2)
+        for column in by:
+            cells = self._points[column]
+            code, kinds = pd.factorize(
+                cells.astype(object).map(str).where(cells.notna(), "(empty)"), sort=True
+            )
+            tables[f"by_{column}"] = _tally(code, weight, pd.Index(kinds, name=str(column)))
+            for number, kind in enumerate(kinds if zone is not None else ()):
+                part = np.bincount(np.asarray(zone), weight * (code == number), len(names))
+                tables["zones"][f"{column}: {kind}"] = part
+        if zone is not None and not tables["zones"]["points"].iloc[-1]:
+            tables["zones"] = tables["zones"].iloc[:-1]
+        return tables
+
+
+def _tally(code: np.ndarray, weight: Floats, index: pd.Index) -> pd.DataFrame:
+    sums = np.bincount(code, weight, len(index))
+    points = np.bincount(code, minlength=len(index))
+    return pd.DataFrame({"points": points, "weight": sums, "share": sums / sums.sum()}, index)
+
+
+def _profiles(moments: pd.DataFrame, weight: Floats) -> dict[str, pd.DataFrame]:
+    """`per_day` allows for months and weekdays that the period holds more of than others."""
+    tables = {}
+    if "date" in moments:
+        known = moments["date"].notna().to_numpy()
+        dates = pd.DatetimeIndex(moments["date"][known])
+        days = pd.date_range(dates.min().normalize(), dates.max())
+        for name, labels, code, every in (
+            ("month", calendar.month_abbr[1:], dates.month - 1, days.month - 1),
+            ("weekday", calendar.day_abbr[:], dates.day_of_week, days.day_of_week),
+        ):
+            table = _tally(code.to_numpy(), weight[known], pd.Index(labels, name=name))
+            count = np.bincount(every, minlength=len(labels))
+            tables[f"{name}s"] = table.assign(
+                per_day=table["weight"] / np.where(count, count, np.nan)
+            )
+    if "hour" in moments:
+        known = moments["hour"].notna().to_numpy()
+        hours = moments["hour"][known].to_numpy().astype(int)
+        tables["hours"] = _tally(hours, weight[known], pd.RangeIndex(24, name="hour"))
+    return tables
+
+
+def _ellipse(xy: Floats, weight: Floats) -> dict[str, object]:
+    """As in ArcGIS, each half-axis is √2 standard deviations: about 63% of normal points."""
+    centre = np.average(xy, axis=0, weights=weight)
+    variances, axes = np.linalg.eigh((xy - centre).T * weight @ (xy - centre) / weight.sum())
+    short, long = np.sqrt(2 * np.maximum(variances, 0))
+    turn = np.linspace(0, 2 * np.pi, 90, endpoint=False)
+    return {
+        "weight": weight.sum(),
+        "long_m": long,
+        "short_m": short,
+        "bearing": np.degrees(np.arctan2(*axes[:, 1])).round(9) % 180,
+        "centre": shapely.Point(centre),
+        "outline": shapely.Polygon(
+            centre + np.c_[short * np.cos(turn), long * np.sin(turn)] @ axes.T
+        ),
+    }
+
+
+def _hot_spots(xy: Floats, weight: Floats, bandwidth: float | None) -> tuple[pd.DataFrame, float]:
+    """The least areas that hold set shares of a Gaussian kernel density."""
+    low, high = np.quantile(xy, [0.25, 0.75], axis=0, weights=weight, method="inverted_cdf")
+    # Silverman's rule on the narrower axis, since towns are strung along coasts and valleys.
+    bandwidth = bandwidth or max(float((high - low).min() / 1.35 * len(xy) ** (-1 / 6)), 50)
+    reach = 20 * max((high - low).max(), bandwidth)  # a stray geocode must not coarsen the grid
+    near = (np.abs(xy - (low + high) / 2) < reach).all(axis=1)
+    low, high = xy[near].min(axis=0) - 4 * bandwidth, xy[near].max(axis=0) + 4 * bandwidth
+    cell = max(bandwidth / 12, (high - low).max() / _MOST_CELLS_ACROSS)
+    x, y = (np.arange(first, last + cell, cell) for first, last in zip(low, high, strict=True))
+    counts = np.histogram2d(xy[:, 1], xy[:, 0], [y, x], weights=weight)[0]
+    density = ndimage.gaussian_filter(counts, bandwidth / cell, mode="constant") / cell**2 * 1e6
+    falling = np.sort(density, axis=None)[::-1]
+    held = falling.cumsum() * cell**2 / 1e6 / weight.sum()
+    levels = falling[np.searchsorted(held, _HOT_SHARES).clip(max=np.count_nonzero(falling) - 1)]
+    contours = contourpy.contour_generator(
+        x[1:] - cell / 2, y[1:] - cell / 2, density, fill_type="OuterOffset"
+    )
+    shapes = []
+    for level in levels:
+        rings = (
+            np.split(xy, cuts[1:-1])
+            for xy, cuts in zip(*contours.filled(level * (1 - 1e-9), np.inf), strict=True)
+        )
+        shapes.append(polygonal(shapely.MultiPolygon([(shell, holes) for shell, *holes in rings])))
+    columns = {"min_per_km2": levels, "area_km2": shapely.area(shapes) / 1e6, "geometry": shapes}
+    return pd.DataFrame(columns, pd.Index(_HOT_SHARES, name="demand_share")), bandwidth

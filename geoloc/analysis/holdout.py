@@ -1,0 +1,162 @@
+"""Does a plan depend on the incidents that happened to be recorded?"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geoloc.analysis.base import Analysis, require_plan, time_figures
+from geoloc.errors import InfeasibleError, InputError, OutOfTimeError, warn
+from geoloc.ingest.columns import PerRow, display_names, per_row, whole_number
+from geoloc.ingest.layers import Source
+from geoloc.models.evaluate import evaluate
+from geoloc.models.repeats import held_back
+from geoloc.models.variants import read_model
+from geoloc.plan.evaluation import common_limit
+from geoloc.plan.plan import Plan
+from geoloc.plan.wording import percent
+from geoloc.problem.other_demand import with_demand, with_rows
+from geoloc.problem.problem import Problem
+from geoloc.solvers.search import counting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FOR_EACH_POINT = ("within", "upper_within", "load")
+
+
+def measure_on(
+    plan: Plan, demand: Source, *, weight: PerRow | None = None, within: PerRow | None = None
+) -> Plan:
+    """The plan's sites and roads with other demand, such as a later year's, at the nearest site.
+
+    `within` is by default the plan's limit. Capacities and busy vehicles are not applied.
+    """
+    require_plan(plan)
+    if within is None and plan._result.within is not None:
+        within = common_limit(plan._result.within)
+        if within is None:
+            raise InputError("The plan's limit differs from point to point. Give `within`.")
+    problem = with_demand(plan._problem, demand, weight)
+    measured = evaluate(problem, sites=plan._result.open, within=within)
+    if "vehicles" in plan._result.site_columns:  # so that it can be simulated
+        fleet = {"vehicles": plan._result.site_columns["vehicles"]}
+        return Plan(problem, replace(measured._result, site_columns=fleet))
+    return measured
+
+
+class Holdout(Analysis):
+    """A plan on demand that it was not chosen on, beside today's sites if those are known."""
+
+    def __init__(self, name: str, plan: Plan, tested: Plan, today: Plan | None) -> None:
+        self._heading, self._name = f"Tested on {name}", name
+        self._tested, self._today, self._limits = tested, today, tested._result.within
+        self._plans = {f"Today, on {name}": today} if today else {}
+        self._plans |= {f"This plan, on {name}": tested, "This plan, on its own demand": plan}
+        rows = []
+        for own in self._plans.values():
+            service, limits = own._service, plan._result.within if own is plan else self._limits
+            figures = time_figures(
+                service.time, service.weight, None if limits is None else limits[service.point]
+            )
+            rows.append({"demand": service.weight.sum(), **figures})
+        self._table = pd.DataFrame(rows, pd.Index(self._plans, name="plan"))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"plans": self._table.copy()}
+
+    def _figures(self) -> dict[str, "Figure"]:
+        from geoloc.mapping.evidence import coverage_curves
+
+        trips = {name: (p._service.time, p._service.weight) for name, p in self._plans.items()}
+        limit = None if self._limits is None else common_limit(self._limits)
+        return {"The share that is reached within each time": coverage_curves(trips, limit, " min")}
+
+    def _headlines(self) -> list[str]:
+        return self._findings()[:1]
+
+    def _findings(self) -> list[str]:
+        def outcome(row: pd.Series) -> str:
+            share = "" if self._limits is None else f"{percent(row['covered_share'])} in time and "
+            return f"{share}a mean trip of {row['mean_time']:,.1f} min"
+
+        *_, tested, own = (row for _, row in self._table.iterrows())
+        lines = [f"Tested on {self._name}, it gives {outcome(tested)}."]
+        if self._today is not None:
+            lines[0] += f" Today's sites give {outcome(self._table.iloc[0])}."
+            lines.append(self._gain())
+        return [*lines, f"On the demand that it was chosen on, it gives {outcome(own)}."]
+
+    def _gain(self) -> str:
+        """With its uncertainty, taking the rows as a sample of the calls to come."""
+        assert self._today is not None
+        before, after, weight = (
+            self._today._points.time,
+            self._tested._points.time,
+            self._tested._points.weight,
+        )
+        both = np.isfinite(before) & np.isfinite(after)
+        gains = {"minutes saved on the mean trip": (before[both] - after[both], weight[both])}
+        if self._limits is not None:
+            gained = 100.0 * (after <= self._limits) - 100.0 * (before <= self._limits)
+            gains = {"percentage points more in time": (gained, weight), **gains}
+        parts = []
+        for words, (gain, share) in gains.items():
+            share = share / (share.sum() or 1)
+            margin = 1.96 * np.linalg.norm(share * (gain - (mean := share @ gain)))
+            parts.append(f"{mean:,.1f} {words} ({mean - margin:,.1f} to {mean + margin:,.1f})")
+        return f"The gain, with its 95% interval, is {', and '.join(parts)}."
+
+
+def resample(
+    model: Callable[..., Plan] | str,
+    problem: Problem,
+    *,
+    runs: int = 50,
+    seed: int = 0,
+    **settings: Any,
+) -> pd.DataFrame:
+    """How often each site is chosen when the demand's rows are drawn again, with replacement.
+
+    It suits demand in which a row is an incident. The most chosen site comes first; `selected` says
+    whether the demand as it is opens it.
+
+    >>> from geoloc import Problem, p_median
+    >>> problem = Problem.from_matrix([[1, 9]] * 30 + [[9, 1]] * 3)
+    >>> resample(p_median, problem, runs=10, p=1)["chosen_share"].tolist()
+    [1.0, 0.0]
+    """
+    solve = read_model(model, problem, list(settings))
+    rng, count = np.random.default_rng(whole_number(seed, "seed", least=0)), len(problem.demand)
+    own = {
+        name: per_row(settings[name], problem.demand, name).to_numpy()
+        for name in _FOR_EACH_POINT
+        if settings.get(name) is not None
+    }
+    first, chosen, unproven = solve(problem, **settings), [], 0
+    for _ in counting(range(whole_number(runs, "runs", least=2)), "Resampling"):
+        copies = np.bincount(rng.integers(0, count, count), minlength=count)
+        if not (copies * problem._weight).any():
+            continue
+        rows = np.flatnonzero(copies)
+        drawn = {n: (values * copies if n == "load" else values)[rows] for n, values in own.items()}
+        sample = with_rows(problem, rows, (copies * problem._weight)[rows])
+        try:
+            with held_back({}, ""):
+                plan = solve(sample, **settings | drawn)
+        except OutOfTimeError:
+            raise
+        except InfeasibleError:
+            continue
+        chosen.append(plan._result.open)
+        unproven += plan.status != "optimal"
+    if not chosen:
+        raise InfeasibleError("No resample has a plan. Loosen the capacities or the budget.")
+    if len(chosen) < runs or unproven:
+        warn(f"Of {runs} resamples, {runs - len(chosen)} had no plan and {unproven} had no proof.")
+    columns = {"name": display_names(problem.sites, "Site").array, "selected": first._result.open}
+    table = pd.DataFrame(columns, problem.sites.index.to_flat_index().rename("site"))
+    table = table.assign(chosen_share=np.mean(chosen, axis=0))
+    return table.sort_values(["chosen_share", "selected"], ascending=False, kind="stable")

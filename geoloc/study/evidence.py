@@ -1,0 +1,105 @@
+"""The analyses that a study asks for."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from geoloc.analysis.accessibility import accessibility
+from geoloc.analysis.assessment import assess
+from geoloc.analysis.base import Analysis
+from geoloc.analysis.comparison import compare
+from geoloc.analysis.demand import describe_demand
+from geoloc.analysis.holdout import Holdout, measure_on, resample
+from geoloc.analysis.simulation import simulate
+from geoloc.errors import InputError, counted, warn
+from geoloc.ingest.where import select
+from geoloc.models.evaluate import evaluate
+from geoloc.models.site_lists import chosen_sites
+from geoloc.plan.plan import Plan
+from geoloc.problem.other_demand import with_demand
+from geoloc.problem.problem import Problem
+from geoloc.problem.travel import RoadTravel
+from geoloc.study.inputs import study_demand
+from geoloc.study.reading import Study, blame
+
+Found = dict[str, Analysis | pd.DataFrame | pd.Series]
+
+
+def study_evidence(
+    study: Study,
+    problem: Problem,
+    plan: Plan,
+    settings: Mapping[str, Any],
+    announce: Callable[[str], None],
+) -> Found:
+    """By section. The assessment is always made, and the comparison wherever today is known."""
+    found: Found = {}
+    with blame("today"):
+        today = _today(study.get("today"), problem, settings)
+    if today is not None:
+        found["today"] = compare({"Today": today, "This plan": plan})
+    tested = plan
+    if "test" in study:
+        announce("Measuring on the test demand")
+        with blame("test"):
+            tested, found["test"] = _holdout(study, problem, plan, today)
+    bands = {"bands": study.get("output", {}).get("isochrones") or None}
+    model = {key: value for key, value in settings.items() if key not in ("name", "seed")}
+    steps: dict[str, Callable[[dict[str, Any]], Any]] = {
+        "assess": lambda keys: assess(plan, **bands | keys),
+        "accessibility": lambda keys: accessibility(plan, **keys),
+        "describe": lambda keys: describe_demand(problem, **keys),
+        "simulate": lambda keys: simulate(tested, **keys),
+        "resample": lambda keys: resample(settings["name"], problem, **keys, **model),
+    }
+    for section, run in steps.items():
+        if section in study or section == "assess":
+            announce(f"Working out [{section}]")
+            with blame(section):
+                found[section] = run(study.get(section, {}))
+    return found
+
+
+def _today(
+    keys: Mapping[str, Any] | None, problem: Problem, settings: Mapping[str, Any]
+) -> Plan | None:
+    if keys is None and settings["name"] == "plan_capacity":
+        return None if settings.get("allocation") == "huff" else evaluate(problem, sites=True)
+    if keys is None:
+        existing = chosen_sites(settings.get("existing"), problem, "existing")
+        return evaluate(problem, sites=existing) if existing.any() else None
+    if len(keys) != 1:
+        raise InputError("Give either `sites` or `where`, to say which sites are open today.")
+    if "where" in keys:
+        rows = select(problem.sites, keys["where"], "the sites", None)
+        return evaluate(problem, sites=problem.sites.index.isin(rows.index))
+    return evaluate(problem, sites=keys["sites"])
+
+
+def _holdout(
+    study: Study, problem: Problem, plan: Plan, today: Plan | None
+) -> tuple[Plan, Analysis]:
+    """[test] is [demand] with some keys changed, such as its `where`."""
+    keys = {key: value for key, value in study["demand"].items() if key != "where"} | study["test"]
+    name, travel = keys.pop("name", "the test demand"), problem._travel
+    network = travel.network._unchanged if isinstance(travel, RoadTravel) else None
+    demand = study_demand(study | {"demand": keys}, network)
+    notes: list[str] = []
+    same_rows = keys["source"] == study["demand"]["source"] and "spread" not in study
+    if same_rows and (shared := demand.index.isin(problem.demand.index).sum()):
+        warn(
+            f"The plan was chosen on {counted(shared, 'row')} of the test demand, which flatters "
+            "it. Give [demand] and [test] a `where` each that do not overlap.",
+            notes,
+        )
+    within = study["model"].get("within")
+    tested = measure_on(plan, demand, weight=keys.get("weight"), within=within)
+    before = None
+    if today is not None:
+        before = evaluate(
+            with_demand(problem, demand, keys.get("weight")), sites=today._result.open
+        )
+    result = Holdout(str(name), plan, tested, before)
+    result.notes = (*notes, *(f"In {name}: {n}" for n in tested.notes if n not in plan.notes))
+    return tested, result
