@@ -99,9 +99,10 @@ if _TYPE_CHECKING:
     from geoloc.models.size_fleet import size_fleet
     from geoloc.models.two_tier.model import two_tier
     from geoloc.models.variants import alternatives, sweep
-    from geoloc.network.network import Network, read_network
+    from geoloc.network.network import Network
     from geoloc.network.places import candidate_sites, spread_demand
     from geoloc.network.proposals import propose_projects
+    from geoloc.network.reading import read_network
     from geoloc.network.report import NetworkReport
     from geoloc.plan.beds import CapacityFront
     from geoloc.plan.front import Front
@@ -153,7 +154,7 @@ else:
         "p_median": "models.p_median",
         "plan_capacity": "models.beds.model",
         "propose_projects": "network.proposals",
-        "read_network": "network.network",
+        "read_network": "network.reading",
         "read_points": "ingest.points",
         "read_projects": "ingest.projects",
         "read_times": "ingest.times",

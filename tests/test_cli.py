@@ -72,6 +72,7 @@ def test_a_study_gives_the_same_plan_as_python(run, town_plan, tmp_path, encodin
     assert sorted(path.name for path in folder.iterdir()) == [
         "map.html",
         "plan.gpkg",
+        "report.html",
         "summary.json",
     ]
     summary = summary_in(folder)

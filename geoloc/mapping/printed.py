@@ -23,6 +23,8 @@ from geoloc.mapping.page import lettering, new_page
 
 _POINTS_PER_PIXEL = 0.65
 _MARKERS = {"circle": "o", "diamond": "D", "cross": "X", "none": ""}
+_NAMES = 99
+"""The depth of the names, which lie above every mark."""
 _PAGE_INCHES = (11.69, 8.27)  # A4, landscape
 
 
@@ -38,6 +40,7 @@ def draw_inset(scene: Scene) -> Figure:
     west, south, east, north = scene.bounds
     figure = new_page((8, float(np.clip(5.9 * (north - south) / (east - west), 4.4, 6.6))))
     _draw_map(figure, (0.003, 0.005, 0.735, 0.99), scene)
+    figure.axes[0].set_rasterization_zorder(_NAMES - 1)  # as vectors, roads would be megabytes
     labels = [textwrap.fill(mark.legend or "", 22) for mark in scene.legend]
     legend = figure.legend(
         list(map(_swatch, scene.legend)), labels, loc="upper left", bbox_to_anchor=(0.74, 1),
@@ -139,7 +142,7 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
         look = {"textcoords": "offset points", "weight": weight, "bbox": plate, **lettering(7)}
         for name, xy in zip(mark.names, shapely.get_coordinates(mark.shapes), strict=True):
             texts = [
-                axes.annotate(textwrap.fill(name, 28), xy, zorder=99, **(side | look))
+                axes.annotate(textwrap.fill(name, 28), xy, zorder=_NAMES, **(side | look))
                 for side in sides
             ]
             rooms = {text: text.get_window_extent() for text in texts}

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEADINGS = {
-    "p": "Sites (p)",
+    **{"p": "Sites (p)", "km/h": "km/h", "p90_response_time": "90th percentile"},
+    **{"mean_response_time": "Mean response", "median_response_time": "Median response"},
+    "max_response_time": "Longest response",
     **{"covered_share": "Reached in time", "mean_time": "Mean trip", "max_time": "Longest trip"},
     **{"median_time": "Median trip", "p90_time": "90th percentile", "load": "Demand served"},
     **{"gaining_share": "Demand that gains", "losing_share": "Demand that loses"},
@@ -69,10 +72,15 @@ class Section:
 
 
 def picture(figure: "Figure", description: str) -> Picture:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, pil_kwargs={"compress_level": 3})
+    """As SVG, so that the reader's browser sets the names, in whatever script they are."""
+    import matplotlib
+
+    drawing = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(drawing, format="svg", dpi=170, metadata={"Date": None})
+    text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", drawing.getvalue())  # not allowed in XML
     return Picture(
-        description, f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        description, f"data:image/svg+xml;base64,{base64.b64encode(text.encode()).decode()}"
     )
 
 

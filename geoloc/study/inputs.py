@@ -10,9 +10,10 @@ from geoloc.ingest.layers import read_layer, read_zones
 from geoloc.ingest.points import read_points
 from geoloc.ingest.projects import read_projects
 from geoloc.ingest.times import read_times
-from geoloc.network.network import Network, read_network
+from geoloc.network.network import Network
 from geoloc.network.places import candidate_sites, spread_demand
 from geoloc.network.proposals import propose_projects
+from geoloc.network.reading import read_network
 from geoloc.problem.problem import Problem
 from geoloc.problem.travel import RoadTravel
 from geoloc.study.reading import Study, blame

@@ -24,9 +24,10 @@ from geoloc.models.methods import read_method
 from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import read_counts, read_ranges
 from geoloc.network.isochrones import time_limits
-from geoloc.network.network import Network, read_network
+from geoloc.network.network import Network
 from geoloc.network.places import candidate_sites, spread_demand
 from geoloc.network.proposals import propose_projects
+from geoloc.network.reading import read_network
 from geoloc.plan.plan import LINES, Plan
 from geoloc.problem.problem import Problem
 

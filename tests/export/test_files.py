@@ -37,6 +37,7 @@ def test_writing_again_leaves_no_old_layer(town_plan, town_problem, tmp_path):
     town_plan.to_file(tmp_path / "plan.gpkg")
     gl.set_cover(town_problem, within=5).to_file(tmp_path / "plan.gpkg", isochrones=[])
     assert set(pyogrio.list_layers(tmp_path / "plan.gpkg")[:, 0]) == {
+        *("summary", "settings", "layer_styles"),
         "sites",
         "demand",
         "allocation",

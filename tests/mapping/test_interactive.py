@@ -4,6 +4,8 @@ import io
 import shutil
 from contextlib import contextmanager
 from types import SimpleNamespace
+from urllib.request import urlopen
+from xml.etree import ElementTree
 
 import folium
 import numpy as np
@@ -117,7 +119,9 @@ def test_a_plans_report_is_offline_and_shows_text_as_typed(opened, town, tmp_pat
         assert page.title() == page.locator("h1").inner_text() == text
         assert page.get_by_role("cell", name=text, exact=True).count() >= 4
         assert page.locator("script, i").count() == 0
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1200] * 3
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [768] * 3
+        drawing = urlopen(page.locator("img").first.get_attribute("src"))
+        assert text in " ".join("".join(ElementTree.parse(drawing).getroot().itertext()).split())
 
 
 def test_users_can_add_their_own_folium_markers(opened, town_plan):

@@ -1,0 +1,108 @@
+"""From a road layer to a network."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from geoloc.errors import InputError
+from geoloc.ingest.columns import positive, true_or_false
+from geoloc.ingest.layers import Source, read_layer, source_name
+from geoloc.ingest.levels import Levels
+from geoloc.ingest.roads import drivable_roads
+from geoloc.ingest.speeds import SpeedOptions, Speeds
+from geoloc.network.changes import with_junction_delay
+from geoloc.network.health import warn_if_broken
+from geoloc.network.network import Network
+from geoloc.network.repairs import repaired
+from geoloc.network.snapping import Snapper
+from geoloc.network.topology import build_graph
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_LONGEST_DELAY = 3
+
+
+def read_network(
+    source: "Source | nx.Graph",
+    *,
+    road_class: str | None = None,
+    speeds: Speeds | None = None,
+    speed: str | None = None,
+    default_speed: float | None = None,
+    oneway: str | Literal[False] | None = None,
+    oneway_values: Mapping[Any, str] | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    where: str | None = None,
+    off_road_speed: float = 15,
+    max_snap: float = 2000,
+    backward_speed: str | None = None,
+    speed_unit: Literal["km/h", "mph"] | None = None,
+    minutes: str | None = None,
+    backward_minutes: str | None = None,
+    levels: Levels = None,
+    close_gaps: float = 0,
+    join_crossings: bool = False,
+    junction_delay: float = 0,
+) -> "Network":
+    """Build a routable network from a line layer. Lines join wherever they share a vertex.
+
+    Args:
+        source: A line layer as a file, a zip or a GeoDataFrame; an OpenStreetMap file; or a graph.
+        road_class: The column of road classes; by default one with a usual name.
+        speeds: km/h for each class (0 leaves a class out); the preset "osm", "china_urban"
+            or "china_rural"; or one number for every road.
+        speed: A column of speeds, which wins where it is filled. With neither `speed` nor
+            `speeds`, OpenStreetMap's classes and `maxspeed` are recognised.
+        default_speed: km/h for a road that has no other speed. Without it, that is an error.
+        oneway: The one-way column; by default one with a usual name. False makes all two-way.
+        oneway_values: Maps unusual codes to "forward", "backward", "both" or "closed".
+        crs, layer, encoding, where: As for `read_points`.
+        off_road_speed: km/h on the straight leg between a point and its road; `inf` is free.
+        max_snap: Metres from any road beyond which a point is unreachable.
+        backward_speed: A column of speeds against the order of a line's vertices.
+        speed_unit: "mph" if `speeds`, `default_speed` and plain numbers in the columns are so.
+        minutes, backward_minutes: Columns of each road's travel time, which win over speeds.
+        levels: The columns for the level of a road's start and end; or "z" for the heights of 3D
+            lines. Roads join only on one level. Usual names are found unless this is False.
+        close_gaps: Join each dead end to a road that is within this many metres.
+        join_crossings: Join lines where they cross, but not at bridges, tunnels or motorways.
+        junction_delay: Minutes to pass through each junction that is not on a motorway.
+
+    >>> import geopandas as gpd
+    >>> road = gpd.GeoSeries.from_wkt(["LINESTRING (500000 0, 503000 0)"], crs=32631)
+    >>> ends = gpd.GeoSeries.from_xy([500000, 502500], [0, 0], crs=32631)
+    >>> read_network(road, default_speed=60).travel_times(ends, ends)
+         0    1
+    0  0.0  2.5
+    1  2.5  0.0
+    """
+    off_road_speed = positive(off_road_speed, "off_road_speed", endless=True)
+    max_snap = positive(max_snap, "max_snap", zero=True, endless=True)
+    gap, delay = (
+        positive(value, name, zero=True)
+        for value, name in ((close_gaps, "close_gaps"), (junction_delay, "junction_delay"))
+    )
+    if delay > _LONGEST_DELAY:
+        raise InputError(f"junction_delay={delay:g} is in minutes. For ten seconds, give 10 / 60.")
+    joining = true_or_false(join_crossings, "join_crossings")
+    notes: list[str] = []
+    roads = drivable_roads(
+        read_layer(source, "road", notes, crs=crs, layer=layer, encoding=encoding, where=where),
+        source_name(source, "road"),
+        notes,
+        SpeedOptions(speeds, speed, backward_speed, default_speed, speed_unit),
+        road_class=road_class,
+        minutes=minutes,
+        backward_minutes=backward_minutes,
+        oneway=oneway,
+        oneway_values=oneway_values,
+        levels=levels,
+    )
+    graph, repairs = repaired(build_graph(roads, notes), roads, gap, joining, notes)
+    if delay:
+        graph = with_junction_delay(graph, roads, delay)
+    snapper = Snapper(graph, roads, roads.plane, off_road_speed, max_snap)
+    warn_if_broken(graph, roads, notes)
+    return Network(roads, snapper, repairs, notes)

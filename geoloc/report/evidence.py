@@ -1,0 +1,123 @@
+"""A section for each piece of evidence."""
+
+from typing import TypeAlias
+
+import pandas as pd
+
+from geoloc.analysis.base import Analysis
+from geoloc.errors import InputError, counted
+from geoloc.plan.front import Front
+from geoloc.plan.plan import Plan
+from geoloc.plan.plans import Plans, Scenarios
+from geoloc.report.blocks import Section, Table, picture, table
+
+Evidence: TypeAlias = Analysis | Plans | Front | pd.DataFrame | pd.Series
+
+_CAPTIONS = {
+    "plans": "The plans side by side",
+    "zones": "By zone",
+    "groups": "By group",
+    "bands": "By time band",
+    "blind_spots": "Blind spots, by the demand that is missed in them",
+    "response": "Response times and use of the fleet",
+    "stations": "By station",
+}
+_MOST_COLUMNS = 8
+
+
+def evidence_section(part: Evidence, plan: Plan) -> Section:
+    unit = plan._problem._unit
+    if isinstance(part, Analysis):
+        pictures = [picture(figure, caption) for caption, figure in part._figures().items()]
+        tables = [
+            _analysis_table(name, frame, unit)
+            for name, frame in part.tables().items()
+            if name in _CAPTIONS or name.startswith("by_")
+        ]
+        return Section(
+            part._heading, part._findings(), blocks=[*tables[:1], *pictures, *tables[1:]]
+        )
+    if isinstance(part, pd.Series):
+        return _accessibility(part, plan)
+    if isinstance(part, pd.DataFrame):
+        return _resampled(part)
+    if isinstance(part, Front):
+        words = (
+            "Each of these plans is better than the others in some way. The knee is a compromise."
+        )
+        rows = part._brief().select_dtypes("number")
+        rows = rows[(rows.index % (len(rows) // 15 + 1) == 0) | (rows.index == part._knee)]
+        caption = "The plans" if len(rows) == len(part) else f"Some of the {len(part):,} plans"
+        shown = table(
+            rows.drop(columns=["x", "y"], errors="ignore").iloc[:, :_MOST_COLUMNS], caption, unit
+        )
+        return Section("The trade-off", [words], blocks=[picture(part.plot(), ""), shown])
+    return _other_plans(part, plan)
+
+
+def _analysis_table(name: str, frame: pd.DataFrame, unit: str) -> Table:
+    caption = _CAPTIONS.get(name, "By " + name.removeprefix("by_"))
+    if name == "bands":  # the chart has the zones
+        frame = frame.iloc[: frame["band"].nunique()].set_index("band")
+    if name == "stations":
+        frame = frame.set_index("name").rename_axis("station")
+    if name == "response":
+        frame = frame.rename(index=lambda figure: figure.replace("_time", "_response_time"))
+    if "points" in frame and frame["points"].eq(frame["weight"]).all():
+        frame = frame.drop(columns="points")
+    return table(
+        frame.iloc[:, : _MOST_COLUMNS + 1], caption, unit, most=5 if name == "blind_spots" else 30
+    )
+
+
+def _other_plans(plans: Plans, plan: Plan) -> Section:
+    frame, ranked = plans.table, plans._varied == ["rank"]
+    wanted = [*plans._varied, "status", "objective", "sites_open", "covered_share", "mean_time"]
+    wanted += ["vehicles"] * (plan._result.measure != "Vehicles")
+    wanted += ["cost", "opens", "closes", "reason"]
+    shown = table(
+        frame[[*dict.fromkeys(c for c in wanted if c in frame)]],
+        "",
+        plan._problem._unit,
+        index=False,
+    )
+    shown.headings[:] = [plan._result.measure if h == "Objective" else h for h in shown.headings]
+    if ranked:
+        return Section("If a site cannot be had", ["The next best plans."], blocks=[shown])
+    scenarios = isinstance(plans, Scenarios)
+    y = "mean_time" if plan.objective is None else "objective"
+    figure = (
+        plans.plot("covered_share" if plan._result.model == "max_cover" else y)
+        if not scenarios
+        else plans.plot()
+    )
+    figure.set_size_inches(8, 3.2)
+    heading = "With and without road works" if scenarios else "With other settings"
+    return Section(heading, blocks=[picture(figure, ""), shown])
+
+
+def _resampled(frame: pd.DataFrame) -> Section:
+    if "chosen_share" not in frame:
+        raise InputError("The only table that a report can show is that of resample.")
+    own = frame.loc[frame["selected"], "chosen_share"]
+    words = (
+        "The incidents were drawn again at random many times, and the sites chosen afresh. "
+        f"Of this plan's {counted(len(own), 'site')}, {(own >= 0.9).sum():,} came up at least nine "
+        "times in ten. One that comes up less often has a rival that is about as good."
+    )
+    rows = frame[frame["selected"] | (frame["chosen_share"] > 0)].set_index("name")
+    return Section("How firm the choice is", [words], blocks=[table(rows.rename_axis("site"), "")])
+
+
+def _accessibility(scores: pd.Series, plan: Plan) -> Section:
+    if scores.name != "accessibility" or not scores.index.equals(plan.demand.index):
+        raise InputError("The only series that a report can show is this plan's accessibility.")
+    rows = pd.DataFrame(
+        {"demand": plan._problem._weight, "supply": scores.array * plan._problem._weight}
+    )
+    zoning = plan._zoning
+    rows["zone"] = "All" if zoning is None else zoning.demand_zones
+    sums = rows.groupby("zone").sum().query("demand > 0")
+    sums["supply_per_1,000"] = 1000 * sums.pop("supply") / sums["demand"]
+    words = "Each site's supply is shared among all who can reach it (two-step floating catchment)."
+    return Section("Supply within reach", [words], blocks=[table(sums, "")])
