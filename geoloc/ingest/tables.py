@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -10,9 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from geoloc.errors import InputError, listing
+from geoloc.errors import InputError, listing, warn
 from geoloc.ingest import workbooks
 from geoloc.ingest.cells import as_text, typed
+from geoloc.ingest.columns import plain_name
 from geoloc.ingest.coordinates import coordinate_columns, names_geometry
 from geoloc.ingest.text import read_text
 
@@ -21,6 +23,7 @@ IsHeader = Callable[[list[str]], bool]
 
 _DELIMITERS = ",;\t|"
 _LINES_TO_SEARCH = 50
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "合计", "总计")
 
 
 def read_table(
@@ -36,7 +39,19 @@ def read_table(
         path, lambda names: names_geometry(names, x, y), layer, encoding, notes
     )
     decimal = _decimal_mark(cells, x, y, delimiter) if delimiter else None
+    if _ends_in_totals(cells, decimal):
+        warn(f"The last row of {path.name} holds totals, and was left out.", notes)
+        cells = cells.iloc[:-1]
     return pd.DataFrame({name: typed(cells[name], decimal) for name in cells})
+
+
+def _ends_in_totals(cells: pd.DataFrame, decimal: str | None) -> bool:
+    """By its label and by a sum, since a place may be called Total."""
+    if len(cells) < 3 or not any(plain_name(cell) in _TOTALS for cell in cells.iloc[-1]):
+        return False
+    columns = (typed(cells[name], decimal) for name in cells)
+    sums = ((c.iloc[:-1].sum(), c.iloc[-1]) for c in columns if c.dtype.kind in "if")
+    return any(last and math.isclose(total, last, rel_tol=1e-4) for total, last in sums)
 
 
 def read_cells(
