@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Floats, Ints
-from geoloc.analysis.base import Analysis, limit_of, minutes_in_words, require_plan, time_figures
+from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.holdout import measure_on
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, display_names, per_row, positive
@@ -131,12 +131,18 @@ class Assessment(Analysis):
 
     def _findings(self) -> list[str]:
         figures, unit = self.summary(), self._problem._unit
-        median, p90, longest = (
-            minutes_in_words(figures[f"{name}_time"], unit) for name in ("median", "p90", "max")
-        )
-        lines = [
-            f"The median trip is {median}, the 90th percentile {p90}, and the longest {longest}."
+        names = {"median_time": "median", "p90_time": "90th percentile", "max_time": "longest"}
+        known = [
+            f"{words} {figures[n]:,.1f}{unit}"
+            for n, words in names.items()
+            if np.isfinite(figures[n])
         ]
+        lines = [f"Trips: {', '.join(known)}."] if known else []
+        if unserved := self._service.weight[~self._service.reached].sum():
+            lines.append(
+                f"{percent(unserved / self._service.weight.sum()).capitalize()} of demand is not "
+                "served at all. It ranks last in percentiles, and is left out of other times."
+            )
         if self._spots is not None:
             first = self._spots.iloc[0]
             place = f", in {first['zone']}," if first.get("zone", OUTSIDE) != OUTSIDE else ""
@@ -145,15 +151,11 @@ class Assessment(Analysis):
                 f"within {self._within}. It lies in {counted(len(self._spots), 'blind spot')}; the "
                 f"largest{place} holds {percent(first['share'])} of all demand."
             )
-        groups = self._tables.get("groups", self._tables.get("zones", pd.DataFrame()))
-        if (
-            len(
-                means := groups.drop(index=OUTSIDE, errors="ignore")
-                .get("mean_time", pd.Series())
-                .dropna()
-            )
-            > 1
-        ):
+        groups = self._tables.get(
+            "groups", self._tables.get("zones", pd.DataFrame({"mean_time": []}))
+        )
+        means = groups.loc[groups.index != OUTSIDE, "mean_time"].dropna()
+        if len(means) > 1:
             lines.append(
                 f"The mean trip runs from {means.min():,.1f}{unit} for {means.idxmin()} to "
                 f"{means.max():,.1f}{unit} for {means.idxmax()}."
@@ -176,7 +178,8 @@ class Assessment(Analysis):
         bands = [band for band in bands if band <= self._problem._cutoff] or [self._problem._cutoff]
         unit, rows = self._problem._unit, len(self._names) or 1
         names = [f"{low:g}–{high:g}{unit}" for low, high in zip([0, *bands], bands, strict=False)]
-        names.append(f"Over {bands[-1]:g}{unit}")
+        unserved = self._service.weight[~self._service.reached].any()
+        names.append(f"Over {bands[-1]:g}{unit}" + (", or not served" if unserved else ""))
         amounts = {}
         for kind, plan in (("demand", self._plan), ("population", people)):
             if plan is not None:

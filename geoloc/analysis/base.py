@@ -94,7 +94,3 @@ def time_figures(times: Floats, weight: Floats, limits: Floats | None) -> dict[s
         return figures
     covered = float(weight @ (times <= limits) / weight.sum()) if weight.any() else np.nan
     return {"covered_share": covered, **figures}
-
-
-def minutes_in_words(time: float, unit: str) -> str:
-    return f"{time:,.1f}{unit}" if np.isfinite(time) else "not reached at all"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geoloc._arrays import Floats
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
-from geoloc.errors import InputError
+from geoloc.errors import InputError, listing, warn
 from geoloc.ingest.columns import PerRow, display_names
 from geoloc.mapping.findings import NOTICEABLE, change_scene
 from geoloc.mapping.marks import Caption, Scene
@@ -82,6 +82,10 @@ class Comparison(Analysis):
                 }
             )
         self.table = pd.DataFrame(rows, pd.Index(self._plans, name="plan"))
+        limited = [name for name, plan in self._plans.items() if plan._result.capacity is not None]
+        if 0 < len(limited) < len(plans):
+            warn(caveat := f"Only {listing(limited)} has capacities, so this is not like for like.")
+            self.notes = (caveat,)
         demand = self._last._problem.demand
         times = {"before": _times(self._first), "after": _times(self._last)}
         columns = {"weight": self._weight, **times, "change": self._change(self._last)}
@@ -104,6 +108,8 @@ class Comparison(Analysis):
             rows.append({"demand": self._weight[own].sum()})
             for name in ["covered_share"] * (limits is not None) + ["mean_time"]:
                 rows[-1] |= {f"{name}_before": before[name], f"{name}_after": after[name]}
+            dropped = self._weight[own] @ (self.changes["change"].to_numpy()[own] == np.inf)
+            rows[-1]["dropped_share"] = dropped / (self._weight[own].sum() or 1)
         table = pd.DataFrame(rows, pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone"))
         return {"plans": self.table.copy(), "zones": table[table["demand"] > 0]}
 
@@ -172,36 +178,59 @@ class Comparison(Analysis):
 
     def _findings(self) -> list[str]:
         old, new, unit = self.table.iloc[0], self.table.iloc[-1], self._last._problem._unit
-        lines = [f"The mean trip is {new['mean_time']:,.1f}{unit} against {old['mean_time']:,.1f}."]
+        lines = [self._trips_in_words()]
         if self._limits is None:
-            lines[0] = f"{new.name} beside “{old.name}”: t{lines[0][1:]}"
+            lines[0] = f"{new.name} is set beside “{old.name}”. {lines[0]}"
         else:
             lines[0] = (
                 f"{new.name} reaches {percent(new['covered_share'])} of demand within "
                 f"{limit_words(self._limits, unit)}, against {percent(old['covered_share'])} for "
                 f"“{old.name}”. {lines[0]}"
             )
+        lines[0] = " ".join([lines[0], *self.notes])
         lines.append(
             f"The trip is shorter for {percent(new['gaining_share'])} of demand and longer for "
-            f"{percent(new['losing_share'])}, by {NOTICEABLE:g}{unit} or more."
+            f"{percent(new['losing_share'])}, by {NOTICEABLE:g}{unit} or more.{self._worst_hit()}"
         )
-        if (zones := self.tables().get("zones")) is not None:
-            before, after = (
-                zones[f"mean_time_{when}"].drop(OUTSIDE, errors="ignore")
-                for when in ("before", "after")
-            )
-            if (after - before).max() >= NOTICEABLE:
-                row = (after - before).argmax()
-                lines[-1] += (
-                    f" {before.index[row]} loses most: its mean goes from {before.iloc[row]:,.1f} "
-                    f"to {after.iloc[row]:,.1f}{unit}."
-                )
         sites, parts = self._sites(), []
         for change, verb in (("new", "Added"), ("closed", "Dropped"), ("kept", "Kept")):
             if len(names := sites.loc[sites["change"] == change, "name"]):
                 named = "; ".join(names) if len(names) <= _MOST_NAMED else f"{len(names):,} sites"
                 parts.append(f"{verb}: {named}.")
         return [*lines, " ".join(parts)]
+
+    def _trips_in_words(self) -> str:
+        """Of those whom both serve, or a plan would gain by leaving out the furthest."""
+        times, unit = self.changes[["before", "after"]].to_numpy(), self._last._problem._unit
+        both = self._weight * np.isfinite(times).all(axis=1)
+        if not both.any():
+            return "No one is served by both."
+        before, after = both @ np.where(np.isfinite(times), times, 0) / both.sum()
+        if (np.isinf(times[:, 0]) == np.isinf(times[:, 1])).all():
+            return f"The mean trip is {after:,.1f}{unit} against {before:,.1f}."
+        missed = [percent(share) for share in self._weight @ np.isinf(times) / self._weight.sum()]
+        return (
+            f"It leaves {missed[1]} unserved against {missed[0]}. For those whom both serve, the "
+            f"mean trip is {after:,.1f}{unit} against {before:,.1f}."
+        )
+
+    def _worst_hit(self) -> str:
+        if (zones := self.tables().get("zones")) is None:
+            return ""
+        zones = zones[zones.index != OUTSIDE]
+        if zones["dropped_share"].any():
+            worst = zones.iloc[zones["dropped_share"].argmax()]
+            return (
+                f" {worst.name} loses most: {percent(worst['dropped_share'])} of it goes unserved."
+            )
+        longer = (zones["mean_time_after"] - zones["mean_time_before"]).fillna(0)
+        if not longer.max() >= NOTICEABLE:
+            return ""
+        worst = zones.iloc[longer.argmax()]
+        return (
+            f" {worst.name} loses most: its mean goes from {worst['mean_time_before']:,.1f} to "
+            f"{worst['mean_time_after']:,.1f}{self._last._problem._unit}."
+        )
 
 
 def _times(plan: Plan) -> Floats:

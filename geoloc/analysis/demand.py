@@ -59,6 +59,8 @@ def describe_demand(
     [[400.0, 90.0]]
     """
     if isinstance(demand, Problem):
+        if not isinstance(demand.demand, gpd.GeoDataFrame):
+            raise InputError("This problem has no map. Give describe_demand a layer of points.")
         weight = demand._weight if weight is None else weight
         demand, zones = demand.demand, demand.zones if zones is None else zones
     points, notes = as_points(demand, "demand")

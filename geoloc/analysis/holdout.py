@@ -11,6 +11,7 @@ from geoloc.analysis.base import Analysis, require_plan, time_figures
 from geoloc.errors import InfeasibleError, InputError, OutOfTimeError, warn
 from geoloc.ingest.columns import PerRow, display_names, per_row, whole_number
 from geoloc.ingest.layers import Source
+from geoloc.ingest.points import NOTES
 from geoloc.models.evaluate import evaluate
 from geoloc.models.repeats import held_back
 from geoloc.models.variants import read_model
@@ -32,7 +33,7 @@ def measure_on(
 ) -> Plan:
     """The plan's sites and roads with other demand, such as a later year's, at the nearest site.
 
-    `within` is by default the plan's limit. Capacities and busy vehicles are not applied.
+    `within` is by default the plan's limit. A fleet stays as it is; capacities do not apply.
     """
     require_plan(plan)
     if within is None and plan._result.within is not None:
@@ -41,10 +42,19 @@ def measure_on(
             raise InputError("The plan's limit differs from point to point. Give `within`.")
     problem = with_demand(plan._problem, demand, weight)
     measured = evaluate(problem, sites=plan._result.open, within=within)
-    if "vehicles" in plan._result.site_columns:  # so that it can be simulated
-        fleet = {"vehicles": plan._result.site_columns["vehicles"]}
-        return Plan(problem, replace(measured._result, site_columns=fleet))
-    return measured
+    own, result = plan._result, measured._result
+    if own.capacity is not None:
+        warn("The plan's capacities are not applied to this other demand.", result.notes)
+    if (fleet := own.site_columns.get("vehicles")) is not None:
+        result = replace(result, site_columns={"vehicles": fleet})
+        depth, chance = (own.demand_columns.get(n) for n in ("vehicles_in_reach", "reliability"))
+        if depth is not None and chance is not None and depth.any() and result.within is not None:
+            row = np.where(depth > 0, depth, np.inf).argmin()
+            busy = (1 - chance[row]) ** (1 / depth[row])
+            depth = (problem._times <= result.within[:, None]) @ fleet
+            columns = {"vehicles_in_reach": depth, "reliability": 1 - busy**depth}
+            result = replace(result, demand_columns=columns)
+    return Plan(problem, result)
 
 
 class Holdout(Analysis):
@@ -53,6 +63,13 @@ class Holdout(Analysis):
     def __init__(self, name: str, plan: Plan, tested: Plan, today: Plan | None) -> None:
         self._heading, self._name = f"Tested on {name}", name
         self._tested, self._today, self._limits = tested, today, tested._result.within
+        self._aside = " and capacities aside" * (plan._result.capacity is not None)
+        if self._aside or plan._problem._cutoff < np.inf:  # or it would not be like for like
+            with held_back({}, ""):
+                problem = plan._problem
+                plan = measure_on(
+                    plan, problem.demand, weight=problem._weight, within=plan._result.within
+                )
         self._plans = {f"Today, on {name}": today} if today else {}
         self._plans |= {f"This plan, on {name}": tested, "This plan, on its own demand": plan}
         rows = []
@@ -83,11 +100,14 @@ class Holdout(Analysis):
             return f"{share}a mean trip of {row['mean_time']:,.1f} min"
 
         *_, tested, own = (row for _, row in self._table.iterrows())
-        lines = [f"Tested on {self._name}, it gives {outcome(tested)}."]
+        lines = [f"Tested on {self._name}{self._aside}, it gives {outcome(tested)}."]
         if self._today is not None:
             lines[0] += f" Today's sites give {outcome(self._table.iloc[0])}."
             lines.append(self._gain())
-        return [*lines, f"On the demand that it was chosen on, it gives {outcome(own)}."]
+        return [
+            *lines,
+            f"On the demand that it was chosen on{self._aside}, it gives {outcome(own)}.",
+        ]
 
     def _gain(self) -> str:
         """With its uncertainty, taking the rows as a sample of the calls to come."""
@@ -98,16 +118,16 @@ class Holdout(Analysis):
             self._tested._points.weight,
         )
         both = np.isfinite(before) & np.isfinite(after)
-        gains = {"minutes saved on the mean trip": (before[both] - after[both], weight[both])}
+        gains = {"min on the mean trip": (after[both] - before[both], weight[both])}
         if self._limits is not None:
             gained = 100.0 * (after <= self._limits) - 100.0 * (before <= self._limits)
-            gains = {"percentage points more in time": (gained, weight), **gains}
+            gains = {"percentage points in time": (gained, weight), **gains}
         parts = []
         for words, (gain, share) in gains.items():
             share = share / (share.sum() or 1)
             margin = 1.96 * np.linalg.norm(share * (gain - (mean := share @ gain)))
-            parts.append(f"{mean:,.1f} {words} ({mean - margin:,.1f} to {mean + margin:,.1f})")
-        return f"The gain, with its 95% interval, is {', and '.join(parts)}."
+            parts.append(f"{mean:+,.1f} {words} ({mean - margin:+,.1f} to {mean + margin:+,.1f})")
+        return f"The change from today, with its 95% interval, is {', and '.join(parts)}."
 
 
 def resample(
@@ -154,9 +174,11 @@ def resample(
         unproven += plan.status != "optimal"
     if not chosen:
         raise InfeasibleError("No resample has a plan. Loosen the capacities or the budget.")
-    if len(chosen) < runs or unproven:
-        warn(f"Of {runs} resamples, {runs - len(chosen)} had no plan and {unproven} had no proof.")
+    notes: list[str] = []
+    if (lost := runs - len(chosen)) or unproven:
+        warn(f"Of {runs} resamples, {lost} had no plan and {unproven} had no proof.", notes)
     columns = {"name": display_names(problem.sites, "Site").array, "selected": first._result.open}
     table = pd.DataFrame(columns, problem.sites.index.to_flat_index().rename("site"))
     table = table.assign(chosen_share=np.mean(chosen, axis=0))
+    table.attrs = {"runs": runs, NOTES: notes}
     return table.sort_values(["chosen_share", "selected"], ascending=False, kind="stable")

@@ -80,6 +80,10 @@ def simulate(
         positive(variation, "variation", zero=True),
         0 if hospitals is None else taken,
     )
+    if plan._result.capacity is not None:
+        warn(
+            "The simulation sends the nearest free vehicle, whatever the sites' capacities.", notes
+        )
     legs = _legs(plan, opened, hospitals, notes)
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     repeats = counting(range(whole_number(runs, "runs", least=2)), "Simulating")
@@ -254,7 +258,7 @@ class Simulation(Analysis):
             f"The mean response is {mean['simulated']:,.1f}{unit} (95% interval {mean['low']:,.1f} "
             f"to {mean['high']:,.1f}), against {mean['promised']:,.1f} if the nearest vehicle were "
             "always free.",
-            f"Vehicles are busy {percent(busy['simulated'])} of the time, and "
+            f"Vehicles are busy {percent(min(busy['simulated'], 1))} of the time, and "
             f"{percent(waiting['simulated'])} of calls find none free.",
             f"This is the mean of {self._runs} runs of {self._calls.in_words}.",
         ]
@@ -267,6 +271,8 @@ class Simulation(Analysis):
                 f"{percent(share['low'])} to {percent(share['high'])}). The plan's own figure is "
                 f"{percent(share['promised'])}.",
             )
+        if busy["simulated"] > _OVERLOADED:
+            lines[0] += " The fleet is overloaded, so waits grow with the length of the run."
         return lines
 
 

@@ -91,9 +91,10 @@ def _code_page(raw: bytes) -> str:
     pages = [page for page in _CODE_PAGES if _decodes(raw, page)] or ["latin-1"]
     found = chardet.detect(b" ".join(cells), include_encodings=pages, no_match_encoding=pages[0])
     page = codecs.lookup(found["encoding"] or pages[0]).name.replace("big5", "cp950")
-    # A few Chinese names can pass for Thai or Greek, but not with every pair a common character.
+    # A few Chinese names can pass for Thai or Korean, though each pair is a common character.
     common = all(re.fullmatch(rb"(?:[\xb0-\xd7][\xa1-\xfe])+", run) for run in runs)
-    if common and page != "cp949" and "gb18030" in pages:
+    korean = page == "cp949" and found["confidence"] > 0.1
+    if common and not korean and "gb18030" in pages:
         return "gb18030"
     return page if page in pages else pages[0]
 

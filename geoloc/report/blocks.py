@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _HEADINGS = {
     **{"p": "Sites (p)", "km/h": "km/h", "p90_response_time": "90th percentile"},
     **{"mean_response_time": "Mean response", "median_response_time": "Median response"},
-    "max_response_time": "Longest response",
+    **{"max_response_time": "Longest response", "dropped_share": "No longer served"},
     **{"covered_share": "Reached in time", "mean_time": "Mean trip", "max_time": "Longest trip"},
     **{"median_time": "Median trip", "p90_time": "90th percentile", "load": "Demand served"},
     **{"gaining_share": "Demand that gains", "losing_share": "Demand that loses"},
@@ -124,7 +124,7 @@ def _cell(value: Any, name: str, column: pd.Series | None = None) -> str:
         return str(value)
     number = float(value)
     if math.isinf(number):
-        return "no route" if "time" in name else "no limit"
+        return "not served" if "time" in name else "no limit"
     if ": " not in name and any(word in name for word in _SHARES):
         return f"{number:.1%}" if 0.001 <= number <= 0.999 else percent(number)
     if "_time" in name or "km2" in name or name == "mean_wait":

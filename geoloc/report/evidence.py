@@ -6,6 +6,7 @@ import pandas as pd
 
 from geoloc.analysis.base import Analysis
 from geoloc.errors import InputError, counted
+from geoloc.ingest.points import NOTES
 from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans, Scenarios
@@ -59,6 +60,8 @@ def _analysis_table(name: str, frame: pd.DataFrame, unit: str) -> Table:
     caption = _CAPTIONS.get(name, "By " + name.removeprefix("by_"))
     if name == "bands":  # the chart has the zones
         frame = frame.iloc[: frame["band"].nunique()].set_index("band")
+    if "dropped_share" in frame and not frame["dropped_share"].any():
+        frame = frame.drop(columns="dropped_share")
     if name == "stations":
         frame = frame.set_index("name").rename_axis("station")
     if name == "response":
@@ -101,12 +104,17 @@ def _resampled(frame: pd.DataFrame) -> Section:
         raise InputError("The only table that a report can show is that of resample.")
     own = frame.loc[frame["selected"], "chosen_share"]
     words = (
-        "The incidents were drawn again at random many times, and the sites chosen afresh. "
+        f"The incidents were drawn again at random {frame.attrs.get('runs', 'many')} times, and "
+        "the sites chosen afresh. "
         f"Of this plan's {counted(len(own), 'site')}, {(own >= 0.9).sum():,} came up at least nine "
         "times in ten. One that comes up less often has a rival that is about as good."
     )
     rows = frame[frame["selected"] | (frame["chosen_share"] > 0)].set_index("name")
-    return Section("How firm the choice is", [words], blocks=[table(rows.rename_axis("site"), "")])
+    return Section(
+        "How firm the choice is",
+        [words, *frame.attrs.get(NOTES, ())],
+        blocks=[table(rows.rename_axis("site"), "")],
+    )
 
 
 def _accessibility(scores: pd.Series, plan: Plan) -> Section:

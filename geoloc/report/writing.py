@@ -78,6 +78,11 @@ def write_report(
             raise InputError(
                 f"A report cannot show a {type(part).__name__}. For another plan, give compare(…)."
             )
+        if not _is_about(part, plan):
+            raise InputError(
+                f"That {type(part).__name__.lower()} is of another plan's sites. Make it from this "
+                "plan; in a comparison, put this plan last."
+            )
     parts = [*evidence]
     if not any(isinstance(part, Assessment) for part in parts):
         given = isochrones is not None and np.size(isochrones)  # type: ignore[arg-type]
@@ -86,6 +91,12 @@ def write_report(
     analyses = [part for part in parts if isinstance(part, Analysis)]
     lead, *findings = plan._findings()
     findings[-1:-1] = [line for part in analyses for line in part._headlines()]
+    if plan._problem._cutoff < np.inf and plan.summary()["unreachable_points"]:
+        findings.insert(
+            -1,
+            f"Trips beyond the cutoff of {plan._problem._cutoff:g} min count as having no route, "
+            "so the mean and longest trips here are too short.",
+        )
     if plan.status == "optimal":
         findings[-1] = (
             findings[-1].removesuffix(".") + ": no choice does better on the model's measure."
@@ -113,3 +124,11 @@ def write_report(
         notes=len(all_notes(plan, analyses)),
     )  # fmt: skip
     return write_text(text, path)
+
+
+def _is_about(part: Evidence, plan: Plan) -> bool:
+    if isinstance(part, Comparison):
+        return bool(part._last.selected.equals(plan.selected))
+    return not isinstance(part, Assessment | Simulation) or part._plan.selected.equals(
+        plan.selected
+    )

@@ -38,7 +38,11 @@ def study_evidence(
     with blame("today"):
         today = _today(study.get("today"), problem, settings)
     if today is not None:
-        found["today"] = compare({"Today": today, "This plan": plan})
+        own = {"This plan": plan}
+        if plan._result.capacity is not None:  # today's sites have none
+            nearest = evaluate(plan._problem, sites=plan._result.open, within=plan._result.within)
+            own = {"Capacities aside, this plan": nearest}
+        found["today"] = compare({"Today": today, **own})
     tested = plan
     if "test" in study:
         announce("Measuring on the test demand")

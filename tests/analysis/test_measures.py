@@ -143,7 +143,7 @@ def test_a_comparison_by_hand(line):
     assert both.changes["change"].tolist() == pytest.approx([7, 3, -7, -7, -7])
     figures = both.table[["covered_share", "gaining_share", "losing_share"]]
     assert figures.to_numpy().tolist() == [[0.8, 0, 0], [0.5, 0.2, 0.8]]
-    assert both.tables()["zones"].loc["West"].tolist() == [50, 1, 0, 1, 8]
+    assert both.tables()["zones"].loc["West"].tolist() == [50, 1, 0, 1, 8, 0]
     assert "West loses most" in str(both)
     assert "Added: New. Dropped: Old." in str(both)
     minutes, shares = both.plot().axes[0].lines[0].get_data()
@@ -170,3 +170,26 @@ def test_resampling_equals_the_binomial():
     most = sum(ways * 0.6**k * 0.4 ** (5 - k) for k, ways in ((3, 10), (4, 5), (5, 1)))
     assert table["chosen_share"].tolist() == pytest.approx([most, 1 - most], abs=0.06)
     assert table["selected"].tolist() == [True, False]
+
+
+def test_a_plan_does_not_look_faster_for_serving_fewer(line):
+    problem = gl.Problem.from_matrix([[2, 3], [3, 4], [20, np.inf], [25, np.inf]])
+    both = gl.compare({name: gl.evaluate(problem, sites=[row]) for row, name in enumerate("ab")})
+    assert (
+        "50% unserved against 0%. For those whom both serve, the mean trip is 3.5 against 2.5"
+        in str(both)
+    )
+    tight = gl.max_cover(line, p=1, within=5, capacity=50)
+    with pytest.warns(gl.DataWarning, match="not like for like"):
+        both = gl.compare({"Today": gl.evaluate(line, sites=[0]), "Plan": tight})
+    assert "East loses most: 100% of it goes unserved" in str(both)
+    with pytest.warns(gl.DataWarning, match="capacities are not applied"):
+        gl.measure_on(tight, line.demand)
+
+
+def test_a_fleet_keeps_its_chance_of_a_free_vehicle_on_other_demand(line, tmp_path):
+    plan = gl.expected_cover(line, vehicles=3, within=4, busy=0.4)
+    again = gl.measure_on(plan, line.demand[::-1])
+    assert again.demand["reliability"].tolist() == pytest.approx([0, 0, 0, 1 - 0.4**3, 1 - 0.4**3])
+    with pytest.raises(gl.InputError, match="another plan's sites"):
+        gl.write_report(plan, tmp_path / "r.html", gl.assess(gl.evaluate(line, sites=[0])))
