@@ -192,4 +192,4 @@ def test_a_fleet_keeps_its_chance_of_a_free_vehicle_on_other_demand(line, tmp_pa
     again = gl.measure_on(plan, line.demand[::-1])
     assert again.demand["reliability"].tolist() == pytest.approx([0, 0, 0, 1 - 0.4**3, 1 - 0.4**3])
     with pytest.raises(gl.InputError, match="another plan's sites"):
-        gl.write_report(plan, tmp_path / "r.html", gl.assess(gl.evaluate(line, sites=[0])))
+        gl.write_report(plan, tmp_path / "r.html", gl.assess(gl.evaluate(line, sites=[1])))

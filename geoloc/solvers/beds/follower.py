@@ -11,7 +11,7 @@ from geoloc.solvers.beds.pareto import Archive, Archives
 from geoloc.solvers.beds.swarm import Judge, Swarm, fly
 from geoloc.solvers.beds.wards import Nearest, Wards
 
-_POLISH_ROUNDS, _MOVES_A_ROUND = 24, 42
+_POLISH_ROUNDS, _MOVES_A_ROUND = 33, 42
 
 
 def swarm_fronts(wards: Wards, swarm: Swarm, seed: int) -> list[Archive]:
@@ -39,11 +39,12 @@ def _polished(fronts: Archives, judge: Judge, width: Floats, rng: np.random.Gene
     locations, hospitals = np.arange(len(width)), fronts.places.shape[2]
     unit = np.eye(hospitals + 1, hospitals)
     moves = np.array([one - other for one, other in permutations(unit, 2)])
-    for share in np.geomspace(1 / 4, 1 / 400, _POLISH_ROUNDS):
+    for turn, share in enumerate(np.geomspace(1 / 4, 1 / 400, _POLISH_ROUNDS)):
         knee = (fronts.scores / fronts.spans()).sum(axis=2).argmin(axis=1)
         drawn = np.resize(rng.permutation(moves), (_MOVES_A_ROUND, hospitals))
-        # Uneven moves can follow the edge of what the loads allow.
-        steps = np.ceil(share * width * rng.uniform(0.1, 2, drawn.shape)) * drawn
+        # Even moves keep the total; uneven ones can follow the edge of what the loads allow.
+        sizes = rng.uniform(0.1, 2, drawn.shape) if turn % 3 == 1 else 1
+        steps = np.ceil(share * width * sizes) * drawn
         tried = [fronts.places[locations, row, None] + steps for row in (0, knee)]
         fronts = fronts.joined(*judge(np.hstack(tried)))
     return fronts
