@@ -33,14 +33,15 @@ def near_misses(
     fraction = shapely.line_locate_point(graph.lines[edge], end, normalized=True)
     gap = shapely.distance(end, graph.lines[edge])
 
-    # Near an end of the other road, it is that end that was aimed at.
+    # Near an end of the other road, it is that end that was aimed at: at a fork of one-way
+    # roads, joining the other branch instead would lead nowhere.
     tip = np.where(fraction < 0.5, graph.start[edge], graph.end[edge])
     to_tip = np.hypot(*(graph.node_xy[tip] - graph.node_xy[node]).T)
     level = _level_at(graph, roads, own[node], graph.end[own[node]] == node)
     on_a_level = level == _level_at(graph, roads, edge, fraction >= 0.5)
     one, two = graph.road[own[node]], graph.road[edge]
     closed_sides = (roads.bridge | roads.tunnel)[two] | (roads.motorway[two] & ~roads.motorway[one])
-    at_tip = (to_tip <= metres) & (closed_sides | (graph.degree[tip] == 1) | (to_tip <= 2 * gap))
+    at_tip = to_tip <= metres
     tip_is_open = (graph.degree[tip] == 1) | ~_all_closed(graph, roads)[tip]
     possible = on_a_level & (~closed_sides | (at_tip & tip_is_open))
     found = pd.DataFrame(

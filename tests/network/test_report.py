@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import shapely
 from click.testing import CliRunner
+from shapely.ops import substring
 
 import geoloc as gl
 from geoloc.cli import main
-from tests.helpers import ORIGIN, UTM, grid_lines, minutes, points, roads
+from tests.helpers import ORIGIN, UTM, grid_lines, minutes, points, roads, shared_data
 
 FAULTS = {
     "ring": [(0, 0), (4000, 0), (4000, 2000), (4000, 4000), (0, 4000), (0, 2000), (0, 0)],
@@ -126,6 +127,13 @@ def test_a_one_way_slip_road_does_not_hide_a_gap():
     assert minutes(read(layer, close_gaps=5), (0, 0), (6000, 0)) == pytest.approx(6)
 
 
+def test_a_gap_at_a_fork_is_closed_to_the_junction_and_not_to_the_other_branch():
+    lines = [(0, 0), (3000, 0)], [(3000, 0), (6000, 600)], [(6000, -600), (3001, -0.2)]
+    layer = roads(*lines, [(6000, 600), (6000, -600)], kmh=60, oneway=["no", "yes", "yes", "no"])
+    trip = minutes(read(layer, close_gaps=5), (6000, -600), (0, 0))
+    assert trip == pytest.approx(3 + np.hypot(3, 0.6))
+
+
 def test_a_short_spur_is_no_near_miss():
     layer = roads([(0, 0), (500, 0), (900, 0)], [(500, 0), (501, 2), (502, 3)], kmh=60)
     assert "No fault was found" in str(read(layer).report())
@@ -157,6 +165,25 @@ def test_a_badly_broken_network_warns_unasked_and_its_remedy_works(how, words, r
     assert not any("broken" in note for note in (*mended.notes, *sound.notes))
     places = points(*np.random.default_rng(1).uniform(0, 5500, (20, 2)))
     np.testing.assert_allclose(*(n.travel_times(places, places) for n in (mended, sound)), atol=0.1)
+
+
+def test_closing_gaps_restores_the_times_on_real_roads():
+    folder = shared_data("liechtenstein")
+    sound = gpd.read_file(folder / "roads.shp").to_crs(UTM)
+    broken, rows = (
+        sound.copy(),
+        (np.random.default_rng(0).random(len(sound)) < 0.3) & (sound.length > 5),
+    )
+    broken.loc[rows, "geometry"] = [
+        substring(line, 1, line.length - 1) for line in sound.geometry[rows]
+    ]
+    places = folder / "stations.geojson", folder / "settlements.geojson"
+    with pytest.warns(gl.DataWarning, match="looks broken"):
+        gl.read_network(broken, speeds="osm")
+    mended = gl.read_network(broken, speeds="osm", close_gaps=5).travel_times(*places)
+    np.testing.assert_allclose(
+        mended, gl.read_network(sound, speeds="osm").travel_times(*places), atol=0.1
+    )
 
 
 def test_the_command(tmp_path, monkeypatch):
