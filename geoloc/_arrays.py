@@ -21,10 +21,6 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-def any_in_row(marks: Bools) -> Bools:
-    return np.asarray(marks.any(axis=1))
-
-
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
     """The first index of each distinct row, and every row's place among those."""
     packed = np.ascontiguousarray(rows)

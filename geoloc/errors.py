@@ -3,10 +3,13 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent / "_")[:-1]  # keeps the trailing separator
+_collecting: ContextVar[list[str] | None] = ContextVar("collecting", default=None)
 
 
 class GeolocError(Exception):
@@ -33,10 +36,23 @@ def warn(message: str, notes: list[str] | None = None) -> None:
     """Warn at the user's own line, and add the message to `notes`."""
     if notes is not None:
         notes.append(message)
+    if (held := _collecting.get()) is not None:
+        held.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list. `warnings.catch_warnings` would take all threads'."""
+    token = _collecting.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _collecting.reset(token)
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:

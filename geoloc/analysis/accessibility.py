@@ -36,12 +36,13 @@ def accessibility(
     """
     require_plan(plan)
     problem, limits = plan._problem, limit_of(plan, within)
+    trips = problem._timetable.to(plan._result.open)
     if decay is not None:
-        appeal = read_decay(problem, [], decay, beta, min_time, limits)
+        appeal = read_decay(problem, trips, [], decay, beta, min_time, limits).matrix
     elif limits is None or beta is not None or min_time is not None:
         raise InputError("Give `within`, the catchment in minutes; or a `decay` with its settings.")
     else:
-        appeal = (problem._times <= limits[:, None]).astype(float)
+        appeal = trips.within(limits).reach
     renamed = isinstance(supply, str) and supply in problem.sites
     table = problem.sites if renamed else plan.sites
     offered = numbers(supply, table, "supply", ignored=~plan._result.open)

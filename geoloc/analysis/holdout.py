@@ -1,5 +1,6 @@
 """Does a plan depend on the incidents that happened to be recorded?"""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -7,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from geoloc._arrays import Bools
 from geoloc.analysis.base import Analysis, require_plan, time_figures
-from geoloc.errors import InfeasibleError, InputError, OutOfTimeError, warn
+from geoloc.errors import InfeasibleError, InputError, OutOfTimeError, collected, warn
 from geoloc.ingest.columns import PerRow, display_names, per_row, whole_number
 from geoloc.ingest.layers import Source
 from geoloc.ingest.points import NOTES
 from geoloc.models.evaluate import evaluate
-from geoloc.models.repeats import held_back
 from geoloc.models.variants import read_model
+from geoloc.parallel.running import Executor, require_executor, run_all
 from geoloc.plan.evaluation import common_limit
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import percent
 from geoloc.problem.other_demand import with_demand, with_rows
 from geoloc.problem.problem import Problem
-from geoloc.solvers.search import counting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ def measure_on(
         if depth is not None and chance is not None and depth.any() and result.within is not None:
             row = np.where(depth > 0, depth, np.inf).argmin()
             busy = (1 - chance[row]) ** (1 / depth[row])
-            depth = (problem._times <= result.within[:, None]) @ fleet
+            depth = problem._timetable.to(own.open).within(result.within).reach @ fleet
             columns = {"vehicles_in_reach": depth, "reliability": 1 - busy**depth}
             result = replace(result, demand_columns=columns)
     return Plan(problem, result)
@@ -65,7 +66,7 @@ class Holdout(Analysis):
         self._tested, self._today, self._limits = tested, today, tested._result.within
         self._aside = " and capacities aside" * (plan._result.capacity is not None)
         if self._aside or plan._problem._cutoff < np.inf:  # or it would not be like for like
-            with held_back({}, ""):
+            with collected():
                 problem = plan._problem
                 plan = measure_on(
                     plan, problem.demand, weight=problem._weight, within=plan._result.within
@@ -136,18 +137,20 @@ def resample(
     *,
     runs: int = 50,
     seed: int = 0,
+    executor: Executor | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """How often each site is chosen when the demand's rows are drawn again, with replacement.
 
     It suits demand in which a row is an incident. The most chosen site comes first; `selected` says
-    whether the demand as it is opens it.
+    whether the demand as it is opens it. `executor` is as for `sweep`.
 
     >>> from geoloc import Problem, p_median
     >>> problem = Problem.from_matrix([[1, 9]] * 30 + [[9, 1]] * 3)
     >>> resample(p_median, problem, runs=10, p=1)["chosen_share"].tolist()
     [1.0, 0.0]
     """
+    require_executor(executor)
     solve = read_model(model, problem, list(settings))
     rng, count = np.random.default_rng(whole_number(seed, "seed", least=0)), len(problem.demand)
     own = {
@@ -155,23 +158,14 @@ def resample(
         for name in _FOR_EACH_POINT
         if settings.get(name) is not None
     }
-    first, chosen, unproven = solve(problem, **settings), [], 0
-    for _ in counting(range(whole_number(runs, "runs", least=2)), "Resampling"):
-        copies = np.bincount(rng.integers(0, count, count), minlength=count)
-        if not (copies * problem._weight).any():
-            continue
-        rows = np.flatnonzero(copies)
-        drawn = {n: (values * copies if n == "load" else values)[rows] for n, values in own.items()}
-        sample = with_rows(problem, rows, (copies * problem._weight)[rows])
-        try:
-            with held_back({}, ""):
-                plan = solve(sample, **settings | drawn)
-        except OutOfTimeError:
-            raise
-        except InfeasibleError:
-            continue
-        chosen.append(plan._result.open)
-        unproven += plan.status != "optimal"
+    draws = []
+    for _ in range(whole_number(runs, "runs", least=2)):
+        draws.append(copy.deepcopy(rng))  # far smaller to send than the rows that it draws
+        rng.integers(0, count, count)
+    first = solve(problem, **settings)
+    outcomes = run_all(_solve_drawn, (solve, problem, settings, own), draws, "Resampling", executor)
+    solved = [outcome for outcome in outcomes if outcome is not None]
+    chosen, unproven = [sites for sites, _ in solved], sum(not proven for _, proven in solved)
     if not chosen:
         raise InfeasibleError("No resample has a plan. Loosen the capacities or the budget.")
     notes: list[str] = []
@@ -182,3 +176,32 @@ def resample(
     table = table.assign(chosen_share=np.mean(chosen, axis=0))
     table.attrs = {"runs": runs, NOTES: notes}
     return table.sort_values(["chosen_share", "selected"], ascending=False, kind="stable")
+
+
+def _solve_drawn(
+    solve: Callable[..., Plan],
+    problem: Problem,
+    settings: dict[str, Any],
+    for_each_point: dict[str, Any],
+    rng: np.random.Generator,
+) -> tuple[Bools, bool] | None:
+    """The sites for one resample, and whether they are proven; None if it has no plan."""
+    count = len(problem.demand)
+    copies = np.bincount(rng.integers(0, count, count), minlength=count)
+    if not (copies * problem._weight).any():
+        return None
+    rows = np.flatnonzero(copies)
+    drawn = {
+        name: (values * copies if name == "load" else values)[rows]
+        for name, values in for_each_point.items()
+    }
+    try:
+        with collected():
+            plan = solve(
+                with_rows(problem, rows, (copies * problem._weight)[rows]), **settings | drawn
+            )
+    except OutOfTimeError:
+        raise
+    except InfeasibleError:
+        return None
+    return plan._result.open, plan.status == "optimal"

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from geoloc._arrays import Floats, Ints
+from geoloc._progress import counting
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.calls import Calls, read_calls
 from geoloc.errors import InputError, counted, warn
@@ -18,7 +19,6 @@ from geoloc.plan.evaluation import common_limit, labels_at
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
 from geoloc.solvers.dispatch import dispatch
-from geoloc.solvers.search import counting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,8 +19,17 @@ def require_matrix_fits(rows: int, columns: int) -> None:
     if (cells := rows * columns) > (most := limit("GEOLOC_MAX_TIMES")):
         raise InputError(
             f"{rows:,} × {columns:,} points make {cells:,} travel times ({cells * 8e-9:,.1f} GB), "
-            f"over the limit of {most:,.0f}. Sum the demand by district, use fewer sites, or study "
-            "one region at a time. With the memory for it, raise GEOLOC_MAX_TIMES."
+            f"over the limit of {most:,.0f}. Give the problem a `cutoff` or a `cell_size` if the "
+            "model takes one, use fewer points, or study one region at a time. With the memory for "
+            "it, raise GEOLOC_MAX_TIMES."
+        )
+
+
+def require_pairs_fit(count: int) -> None:
+    if count > (most := limit("GEOLOC_MAX_TIMES")):
+        raise InputError(
+            f"More than the limit of {most:,.0f} trips lie within the cutoff. Lower `cutoff`, give "
+            "a `cell_size`, or use fewer sites. With the memory for it, raise GEOLOC_MAX_TIMES."
         )
 
 

@@ -18,6 +18,7 @@ from geoloc.plan.evaluation import Service
 from geoloc.plan.wording import percent_at_most
 from geoloc.problem.problem import Problem
 from geoloc.solvers.heuristics.scoring import Heuristic
+from geoloc.solvers.pairs import Reach, any_in_row
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits
 
@@ -74,12 +75,12 @@ def vehicle_limits(max_vehicles: PerRow | None, problem: Problem, fixed: Bools) 
     return most
 
 
-def share_target(share: float, problem: Problem, reach: Bools) -> float:
+def share_target(share: float, problem: Problem, reach: Reach) -> float:
     """The weight that makes up `share` of all demand, less a rounding error."""
-    total, reachable = problem._weight.sum(), problem._weight[reach.any(axis=1)].sum()
+    total, reachable = problem._weight.sum(), problem._weight[any_in_row(reach)].sum()
     target = float(share * total * (1 - 1e-12))
     if reachable < target:
-        missed = problem.demand.index[~reach.any(axis=1) & (problem._weight > 0)]
+        missed = problem.demand.index[~any_in_row(reach) & (problem._weight > 0)]
         raise InfeasibleError(
             f"share={share:g} is more than the {percent_at_most(reachable / total)} of demand "
             f"that any site can reach in time. None reaches {labelled(missed, 'demand point')}. "
@@ -96,17 +97,20 @@ def unlike_earlier_plans(rules: Rules, problem: Problem, among: Bools | None = N
 
 
 def demand_in_reach(
-    problem: Problem,
-    within: Floats,
-    notes: list[str],
-    fate: str | None = None,
-) -> Bools:
-    """Demand × sites: whether the site covers it. Demand that none covers is reported."""
-    reach = problem._times <= within[:, None]
-    missed = ~reach.any(axis=1)
-    if not missed.any():
-        return reach
-    needs = problem._times[missed].min(axis=1)
+    problem: Problem, within: Floats, notes: list[str], fate: str | None = None
+) -> Reach:
+    """Which sites cover each point. Demand that none covers is reported."""
+    report_out_of_reach(problem, within, notes, fate)
+    return problem._times.within(within).reach
+
+
+def report_out_of_reach(
+    problem: Problem, within: Floats, notes: list[str], fate: str | None = None
+) -> None:
+    least = problem._timetable.least()
+    if not (missed := least > within).any():
+        return
+    needs = least[missed]
     needs, unit = needs[np.isfinite(needs)], problem._unit
     if missed.all():
         nearest = (
@@ -123,7 +127,6 @@ def demand_in_reach(
         f"{fate or _SET_ASIDE}. Raise `within`, or add candidates nearby.",
         notes,
     )
-    return reach
 
 
 def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> None:

@@ -16,7 +16,8 @@ from geoloc.plan.wording import limit_words, percent
 from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.cover import solve_cover
 from geoloc.solvers.depth import solve_backup, twice_covered
-from geoloc.solvers.reductions import merged_reach
+from geoloc.solvers.pairs import any_in_row
+from geoloc.solvers.reductions import essential, merged_reach
 
 
 def backup_cover(
@@ -54,7 +55,7 @@ def backup_cover(
     standard = time_standard(within, problem)
     reach = arguments.demand_in_reach(problem, standard, request.notes)
     twice = twice_covered(*merged_reach(reach, problem._weight, weightless=True))
-    rules, least_proven = request.rules().needing(twice.reach), True
+    rules, least_proven = request.rules().needing(essential(twice.reach)), True
 
     with explained(request, Need("cover all demand in time", reach)):
         if least_first:
@@ -73,8 +74,8 @@ def backup_cover(
     if not least_proven:  # fewer sites might do, and the bound is for this many
         found = replace(found, bound=-np.inf)
 
-    depth = reach[:, found.open].sum(axis=1)
-    verify((depth > 0)[reach.any(axis=1)].all(), "all demand in reach is covered")
+    depth = reach @ found.open.astype(int)
+    verify((depth > 0)[any_in_row(reach)].all(), "all demand in reach is covered")
     backed = float(problem._weight[depth > 1].sum())
     share = backed / problem._weight.sum()
     limit = limit_words(standard, problem._unit)

@@ -7,19 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, Ints, any_in_row
+from geoloc._arrays import Bools, Floats, Ints
 from geoloc.errors import InfeasibleError, OutOfTimeError, counted, labelled
 from geoloc.models.request import Request
 from geoloc.plan.wording import amount, percent_at_most
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.cover import add_share
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.most_placed import solve_most_placed
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Pairs, Reach, any_in_row
 from geoloc.solvers.placement import Placement
-from geoloc.solvers.reductions import distinct_reach, merged_reach
+from geoloc.solvers.reductions import essential, merged_reach
 from geoloc.solvers.search import Limits, NoPlanError
-from geoloc.solvers.transport import Capacity, transport
+from geoloc.solvers.transport import transport
 
 _SECONDS = 15
 
@@ -30,8 +32,8 @@ class Need:
 
     goal: str
     """Completes "too few sites to…"."""
-    reach: Bools | None = None
-    """Demand × sites. Each row that has a site must be served, or else a `target` weight."""
+    reach: Reach | None = None
+    """Each row that has a site must be served, or else a `target` weight."""
     capacity: Capacity | None = None
     target: float | None = None
     also: Callable[[Program, Ints], object] = lambda program, opened: None
@@ -67,11 +69,11 @@ def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
     problem, rows = request.problem, any_in_row(need.reach)
     reach, load, limit = need.reach[rows], need.capacity.load[rows], need.capacity.limit
     labels, capacity = problem.demand.index[rows], need.capacity.among(rows)
+    free = Pairs.free(reach)
     if need.target is not None:
         every = request.rules(without=["p", "budget"]).only(np.ones(len(limit), dtype=bool))
         with suppress(NoPlanError):
-            times = np.where(reach, 0.0, np.inf)
-            most, _ = solve_most_placed(times, problem._weight[rows], capacity, every, limits)
+            most, _ = solve_most_placed(free, problem._weight[rows], capacity, every, limits)
             if -most.bound < need.target:
                 return (
                     "Even with every site open, there is room in reach for only "
@@ -79,7 +81,7 @@ def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
                     "Raise `capacity` or `within`, or lower `share`."
                 )
         return None
-    largest = np.where(reach, limit, 0).max(axis=1)
+    largest = free.with_values(limit[free.site]).most()
     if not capacity.split and (heavy := load > largest * (1 + 1e-9)).any():
         first = heavy.argmax()
         return (
@@ -88,10 +90,10 @@ def _capacity_fault(request: Request, need: Need, limits: Limits) -> str | None:
             f"{amount(largest[first])}. Raise `capacity`, bring more sites in reach, or let demand "
             "divide with split=True."
         )
-    jammed = transport(np.where(reach, 0.0, np.inf), load, capacity.usable).jammed
+    jammed = transport(free, load, capacity.usable).jammed
     if not jammed.any():
         return None
-    trapped = ~reach[:, ~jammed].any(axis=1) & (load > 0)
+    trapped = ~(reach @ ~jammed) & (load > 0)
     held = f"{amount(capacity.usable[jammed].sum())}{'' if capacity.split else ' in whole points'}"
     if jammed.all() or trapped[load > 0].all():
         return (
@@ -147,7 +149,7 @@ def _least(
         elif need.target is not None:
             add_share(program, opened, *merged_reach(reach, weight), need.target)
         else:
-            program.add_constraints((opened, distinct_reach(reach)), lower=1)
+            program.add_constraints((opened, essential(reach)), lower=1)
     program.set_objective((opened, measure))
     values = program.solve(limits).values
     return None if values is None else values[opened] > 0.5
@@ -189,7 +191,7 @@ def _shortfall(request: Request, need: Need, limits: Limits) -> str:
     points = NearestCost.of_reach(*merged_reach(need.reach, np.ones(len(rows))))
     with suppress(NoPlanError):
         best = solve_median(points, request.rules(), limits).open
-        if (missed := rows & ~need.reach[:, best].any(axis=1)).any():
+        if (missed := rows & ~(need.reach @ best)).any():
             left_out = labelled(request.problem.demand.index[missed], "demand point")
             return f" The best plan with p={request.p} leaves out {left_out}."
     return "" if need.capacity is None else " With fewer, the capacities are too small."

@@ -10,10 +10,11 @@ from geoloc.errors import InputError, counted
 from geoloc.ingest.columns import PerRow, numbers, true_or_false
 from geoloc.models.methods import Found, require_exact
 from geoloc.models.request import Details, Request
-from geoloc.plan.evaluation import Service, serve, serve_by_shares, verify
+from geoloc.plan.evaluation import Service, serve_by_shares, verify
 from geoloc.plan.wording import amount, percent
+from geoloc.solvers.allocation import Capacity
+from geoloc.solvers.pairs import Pairs, Shares, starts
 from geoloc.solvers.search import NoPlanError
-from geoloc.solvers.transport import Capacity
 
 NOT_SERVED = "is given no site, so that it takes no capacity"
 
@@ -33,21 +34,22 @@ def read_capacity(
     return Capacity(taken, limit, split)
 
 
-def nearest_shares(times: Floats, is_open: Bools) -> Floats:
-    """Demand × sites: each point whole at its nearest open site, if it has a route to one."""
-    nearest = serve(times, np.ones(len(times)), is_open).site
-    return np.asarray(np.arange(len(is_open)) == nearest[:, None], dtype=float)
+def nearest_shares(times: Pairs, is_open: Bools) -> Shares:
+    """Each point whole at its nearest open site, if it has a route to one."""
+    site = times.nearest(is_open)[0]
+    routed = site >= 0
+    return Shares((np.ones(routed.sum()), site[routed], starts(routed)), (len(times), times.sites))
 
 
 def unless_full(
-    request: Request, capacity: Capacity, times: Floats, solve: Callable[[Request], Found]
-) -> tuple[Found, Floats] | None:
+    request: Request, capacity: Capacity, times: Pairs, solve: Callable[[Request], Found]
+) -> tuple[Found, Shares] | None:
     """The proven plan without capacities, and its shares, if it happens to keep to them.
 
-    That is quick, and its ties are broken. `times` is `inf` for a pair that is barred.
+    That is quick, and its ties are broken. `times` are the trips that are allowed.
     """
     most = np.sort(capacity.limit)[::-1][: request.p].sum()
-    if most < capacity.load[np.isfinite(times).any(axis=1)].sum() / 2:
+    if most < capacity.load[times.listed].sum() / 2:
         return None
     stage = request.limits.share(0.25)
     try:
@@ -68,7 +70,7 @@ class Allotment:
 
 
 def allot(
-    request: Request, capacity: Capacity | None, is_open: Bools, shares: Floats | None,
+    request: Request, capacity: Capacity | None, is_open: Bools, shares: Shares | None,
     within: Floats | None,
 ) -> Allotment:  # fmt: skip
     """Without a capacity, demand simply goes to its nearest open site."""
@@ -76,10 +78,10 @@ def allot(
         return Allotment(request.serve(is_open, within), Details())
     problem, served = request.problem, shares.sum(axis=1)
     verify(capacity.fits(shares), "no site is over its capacity")
-    verify(not shares[:, ~is_open].any(), "only open sites serve")
+    verify(is_open[shares.indices].all(), "only open sites serve")
     verify((served <= 1 + 1e-6).all(), "no demand is served twice")
-    verify(capacity.split or not (shares % 1).any(), "no demand is divided")
-    verify(np.isfinite(problem._times[shares > 0]).all(), "every trip has a route")
+    verify(capacity.split or not (shares.data % 1).any(), "no demand is divided")
+    verify(np.isfinite(problem._times.at(*shares.nonzero())).all(), "every trip has a route")
     service = serve_by_shares(problem._times, problem._weight, is_open, shares, within)
     load, limit = capacity.load @ shares, capacity.limit
     used = np.divide(load, limit, out=np.full(len(load), np.nan), where=is_open & (limit > 0))

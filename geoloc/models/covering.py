@@ -4,52 +4,48 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc._arrays import Bools, Floats
 from geoloc.models.capacities import unless_full
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
+from geoloc.solvers.allocation import Capacity, place_in_turn
 from geoloc.solvers.most_placed import solve_most_placed
+from geoloc.solvers.pairs import Pairs, Shares, among_all, any_in_row
 from geoloc.solvers.placement import solve_placement
-from geoloc.solvers.transport import Capacity
 
 
 def cover(
     request: Request,
-    reach: Bools,
+    within: Floats,
     capacity: Capacity | None,
     unlimited: Callable[[Request], Found],
     cost: Floats | None = None,
     target: float | None = None,
-) -> tuple[Found, Floats | None]:
-    """The sites and, with a capacity, demand × sites shares. `unlimited` solves without one.
+) -> tuple[Found, Shares | None]:
+    """The sites and, with a capacity, the shares. `unlimited` solves without one.
 
     With `cost`, the cheapest that place everyone or a `target`; otherwise those that place most.
     """
     if capacity is None:
         return unlimited(request), None
-    near = np.where(reach, request.problem._times, np.inf)
+    problem, limits, rules = request.problem, request.limits, request.rules()
+    near = problem._times.within(within)
     if roomy := unless_full(request, capacity, near, unlimited):
         return roomy
-    problem, limits, rules = request.problem, request.limits, request.rules()
-    rows = any_in_row(reach)
-    times, weight = near[rows], problem._weight[rows]
-    room = capacity.among(rows)
+    rows = near.listed
+    times, weight, room = near.rows(rows), problem._weight[rows], capacity.among(rows)
     if cost is None:
         choice, placed = solve_most_placed(times, weight, room, rules, limits)
     else:
         choice, placed = solve_placement(times, weight, room, cost, rules, limits, target)
-    _place_the_rest(placed, times, room, choice.open)
-    shares = np.zeros(reach.shape)
-    shares[rows] = placed
+    shares = among_all(placed + _the_rest(placed, times, room, choice.open), rows)
     return Found(request.without_idle(choice.open, shares), choice.bound), shares
 
 
-def _place_the_rest(shares: Floats, times: Floats, capacity: Capacity, is_open: Bools) -> None:
+def _the_rest(shares: Shares, times: Pairs, capacity: Capacity, is_open: Bools) -> Shares:
     """Give any spare room to points that the objective had no reason to place."""
     spare = np.where(is_open, capacity.limit - capacity.load @ shares, -np.inf)
-    fits = np.isfinite(times) & (capacity.load[:, None] <= spare)
-    for row in np.flatnonzero(~shares.any(axis=1) & fits.any(axis=1)):
-        options = np.where(capacity.load[row] <= spare, times[row], np.inf)
-        if np.isfinite(options[site := options.argmin()]):
-            shares[row, site] = 1
-            spare[site] -= capacity.load[row]
+    fits = times.where(times.each(capacity.load) <= spare[times.site])
+    waiting = np.flatnonzero(~any_in_row(shares) & fits.listed)
+    placed = place_in_turn(fits, capacity.load, spare, waiting)
+    return fits.shares(np.bincount(placed[placed >= 0], minlength=len(fits.site)).astype(float))

@@ -9,6 +9,7 @@ from geoloc._arrays import Floats
 from geoloc.errors import InfeasibleError, InputError, require_choice, warn
 from geoloc.ingest.columns import positive
 from geoloc.problem.problem import Problem
+from geoloc.solvers.pairs import Pairs
 
 Decay: TypeAlias = str | Callable[..., Any] | Mapping[Any, float] | Iterable[tuple[float, float]]
 _NAMES = ("linear", "power", "exponential")
@@ -16,13 +17,14 @@ _NAMES = ("linear", "power", "exponential")
 
 def read_decay(
     problem: Problem,
+    trips: Pairs,
     notes: list[str],
     decay: Decay,
     beta: float | None,
     min_time: float | None,
     within: Floats | None,
-) -> Floats:
-    """Demand × sites: what is left of the appeal. Nothing is, with no route or beyond `within`."""
+) -> Pairs:
+    """What is left of the appeal on each trip. Nothing is, with no route or beyond `within`."""
     name = decay if isinstance(decay, str) else None
     if name is not None:
         require_choice("decay", name, _NAMES)
@@ -30,28 +32,25 @@ def read_decay(
         raise InputError("`beta` belongs to decay='power' or 'exponential'. Leave it out here.")
     if min_time is not None and name != "power":
         raise InputError("`min_time` belongs to decay='power'. Leave it out here.")
-    usable = np.isfinite(problem._times)
-    if within is not None:
-        usable &= problem._times <= within[:, None]
-    times, left = problem._times[usable], np.zeros(usable.shape)
+    usable = trips if within is None else trips.within(within)
+    times = usable.value
     if name == "linear":
         if within is None:
             raise InputError("decay='linear' needs `within`, the time at which nothing is left.")
-        limit = np.broadcast_to(within[:, None], usable.shape)[usable]
-        left[usable] = 1 - times / np.where(limit > 0, limit, 1)
+        left = 1 - times / usable.each(np.where(within > 0, within, 1))
     elif name == "power":
         floor = 1.0 if min_time is None else positive(min_time, "min_time")
         power = 2.0 if beta is None else positive(beta, "beta", zero=True)
-        left[usable] = (np.maximum(times, floor) / floor) ** -power
+        left = (np.maximum(times, floor) / floor) ** -power
     elif name == "exponential":
         if beta is None:
             raise InputError(
                 "decay='exponential' needs `beta`, a rate: 0.1 leaves 37% after 10 minutes."
             )
-        left[usable] = np.exp(-positive(beta, "beta", zero=True) * times)
+        left = np.exp(-positive(beta, "beta", zero=True) * times)
     else:
-        left[usable] = _own_curve(decay if callable(decay) else _through_points(decay), times)
-    if not left[problem._weight > 0].any():
+        left = _own_curve(decay if callable(decay) else _through_points(decay), times)
+    if not (left * usable.each(problem._weight)).any():
         raise InfeasibleError(
             "No site has any appeal for any demand: every trip is too long. Raise `within`, or "
             "check the decay and the coordinates."
@@ -62,7 +61,7 @@ def read_decay(
             "appeal. Leave the cutoff out if that is not meant.",
             notes,
         )
-    return left
+    return usable.with_values(left)
 
 
 def _through_points(points: Any) -> Callable[[Floats], Floats]:

@@ -6,7 +6,7 @@ from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.models.site_lists import chosen_sites
-from geoloc.plan.evaluation import serve
+from geoloc.plan.evaluation import serve_demand
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Result
 from geoloc.problem.problem import Problem, time_standard
@@ -31,5 +31,6 @@ def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> P
         raise InputError("`sites` opens no site. Name at least one.")
     standard = None if within is None else time_standard(within, problem)
     notes: list[str] = []
-    arguments.report_unreachable(problem, serve(problem._times, problem._weight, is_open), notes)
-    return Plan(problem, Result("evaluate", is_open, standard, notes))
+    service = serve_demand(problem, is_open, standard)
+    arguments.report_unreachable(problem, service, notes)
+    return Plan(problem, Result("evaluate", is_open, standard, notes, service=service))

@@ -9,13 +9,14 @@ from geoloc.errors import InfeasibleError, InputError, counted
 from geoloc.ingest.columns import PerRow, fraction, whole_number
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
-from geoloc.models.methods import Found, Method, require_exact, search
+from geoloc.models.methods import Found, Method, require_exact, sampled, search
 from geoloc.models.request import Details, Request, read_request
 from geoloc.plan.evaluation import verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
 from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.depth import Depth, add_fleet, expected_worth, solve_expected
+from geoloc.solvers.pairs import Pairs
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import NoPlanError
@@ -136,7 +137,7 @@ def _place(request: Request, expected: Depth, fleet: int, most: Floats) -> tuple
     if rules.p is None and rules.interchangeable:
         places = Rules.of(rules.fixed[site_of] & (np.diff(site_of, prepend=-1) > 0), fleet)
         if request.heuristic:
-            sample = request.problem._times[:: max(1, len(request.problem.demand) // 200), site_of]
+            sample = Pairs.of(sampled(request.problem._times)[:, site_of])
             found = search(expected, places, request.heuristic, limits, sample)
             placed = expected.units(found.open)
             return replace(found, open=placed > 0), placed

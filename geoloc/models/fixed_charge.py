@@ -5,7 +5,7 @@ from geoloc.ingest.columns import PerRow
 from geoloc.models.capacities import read_capacity
 from geoloc.models.methods import Method
 from geoloc.models.request import Details, read_request
-from geoloc.models.trips import least_travel, read_trips
+from geoloc.models.trips import can_merge, least_travel
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount
 from geoloc.problem.problem import Problem
@@ -43,14 +43,14 @@ def fixed_charge(
     request = read_request(
         "fixed_charge", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
-        sets_own_size=True, minimises_cost=True,
+        sets_own_size=True, minimises_cost=True, merges=can_merge(problem, within, capacity),
     )  # fmt: skip
-    trips = read_trips(request, within, read_capacity(request, capacity, load, split))
-    found, allotted = least_travel(trips, request.price)
+    room = read_capacity(request, capacity, load, split)
+    found, allotted, standard = least_travel(request, within, room, request.price)
     travel = allotted.service.total_travel
     total = float(request.price @ found.open) + travel
     finding = f"Travel costs {amount(travel)}, and sites and travel together {amount(total)}."
     details = allotted.details, Details(figures={"travel_cost": travel}, findings=[finding])
     return request.plan(
-        found, total, allotted.service, trips.within, *details, measure="Cost of sites and travel"
+        found, total, allotted.service, standard, *details, measure="Cost of sites and travel"
     )

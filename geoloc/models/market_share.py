@@ -85,8 +85,9 @@ def market_share(
         )
     standard = None if within is None else time_standard(within, problem)
     size = numbers(1 if attractiveness is None else attractiveness, problem.sites, "attractiveness")
-    pull = read_decay(problem, request.notes, decay, beta, min_time, standard) * size
-    capture = Capture.of(pull * ~rivals, pull @ rivals, problem._weight)
+    left = read_decay(problem, problem._times, request.notes, decay, beta, min_time, standard)
+    pull = left.with_values(left.value * size[left.site])
+    capture = Capture.of(pull, rivals, problem._weight)
 
     with explained(request):
         if share is None:
@@ -94,8 +95,8 @@ def market_share(
         else:
             found = _win_share(request, capture, fraction(share, "share", one=True))
 
-    pull = pull * (found.open | rivals)
-    chance = pull / np.where(pull.any(axis=1), pull.sum(axis=1), 1)[:, None]
+    pull = pull.where((found.open | rivals)[pull.site] & (pull.value > 0))
+    chance = pull.shares(pull.value / pull.each(pull.matrix.sum(axis=1)))
     at_site = problem._weight @ chance
     won = float(at_site[found.open].sum())
     overall = won / float(problem._weight.sum())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoloc.errors import InputError
+from geoloc.errors import InputError, collected
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
 from geoloc.models.decay import Decay, read_decay
@@ -54,18 +54,28 @@ def max_attendance(
     request = read_request(
         "max_attendance", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+        merges=True,
     )  # fmt: skip
     standard = None if within is None else time_standard(within, problem)
-    left = read_decay(problem, request.notes, decay, beta, min_time, standard)
-    if left.max() > 1 + 1e-9:
-        raise InputError(f"decay gives {left.max():g}. It must give a share, from 0 to 1.")
-    attendance, rules = NearestCost.of(*merged_times(-left, problem._weight)), request.rules()
+    choosing = request.for_choosing()
+    limit = None if standard is None else request.for_each_chosen_on(standard)
+    rows = choosing.problem
+    left = read_decay(rows, rows._times, request.notes, decay, beta, min_time, limit)
+    if (most := left.value.max()) > 1 + 1e-9:
+        raise InputError(f"decay gives {most:g}. It must give a share, from 0 to 1.")
+    losses = left.with_values(-left.value)
+    attendance = NearestCost.of(*merged_times(losses, rows._weight), otherwise=0)
 
-    with explained(request):
-        found = request.search(attendance, rules)
-    found = request.with_less_travel(found, attendance, rules)
+    with explained(choosing):
+        found = choosing.search(attendance, rules := choosing.rules())
+    found = choosing.with_less_travel(found, attendance, rules)
 
-    service, share = request.serve(found.open, standard), left[:, found.open].max(axis=1)
+    service = request.serve(found.open, standard)
+    if request.cells:
+        with collected():
+            trips = problem._timetable.to(found.open)
+            left = read_decay(problem, trips, [], decay, beta, min_time, standard)
+    share = left.columns(found.open).most()
     attending = problem._weight * share
     total, overall = float(attending.sum()), float(attending.sum() / problem._weight.sum())
     at_site = np.bincount(service.site + 1, attending, len(found.open) + 1)[1:]

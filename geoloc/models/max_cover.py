@@ -51,20 +51,21 @@ def max_cover(
     request = read_request(
         "max_cover", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+        merges=capacity is None,
     )  # fmt: skip
     standard = time_standard(within, problem)
     room = read_capacity(request, capacity, load, split)
-    reach = arguments.demand_in_reach(
-        problem, standard, request.notes, NOT_SERVED if room else None
-    )
-    covered = NearestCost.of_reach(*merged_reach(reach, problem._weight))
+    arguments.report_out_of_reach(problem, standard, request.notes, NOT_SERVED if room else None)
+    choosing, limit = request.for_choosing(), request.for_each_chosen_on(standard)
 
     def unlimited(request: Request) -> Found:
+        times, weight = request.problem._times, request.problem._weight
+        covered = NearestCost.of_reach(*merged_reach(times.within(limit).reach, weight))
         found = request.search(covered, rules := request.rules())
         return request.with_less_travel(found, covered, rules)
 
-    with explained(request):
-        found, shares = cover(request, reach, room, unlimited)
+    with explained(choosing):
+        found, shares = cover(choosing, limit, room, unlimited)
 
     allotted = allot(request, room, found.open, shares, standard)
     service = allotted.service

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, require_choice, suggestion
-from geoloc.solvers.cover import with_detours
+from geoloc.solvers.cover import detour
 from geoloc.solvers.heuristics.annealing import Annealing
 from geoloc.solvers.heuristics.ants import AntColony
 from geoloc.solvers.heuristics.bees import BeeColony
@@ -19,6 +19,7 @@ from geoloc.solvers.heuristics.genetic import Genetic
 from geoloc.solvers.heuristics.scoring import Heuristic, Settings, Step, Swap, run_heuristic
 from geoloc.solvers.median import median_bound, solve_median
 from geoloc.solvers.objective import NearestCost, Objective
+from geoloc.solvers.pairs import Pairs
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Choice, Limits
 from geoloc.solvers.swap import first_plan, swap_search
@@ -90,7 +91,7 @@ def search(
     rules: Rules,
     heuristic: Heuristic | None,
     limits: Limits,
-    times: Floats,
+    times: Pairs,
     exact: Exact | None = None,
     start: Bools | None = None,
 ) -> Found:
@@ -122,9 +123,15 @@ def search(
     return Found(choice.open, choice.bound)
 
 
-def neighbour_order(times: Floats) -> Ints:
+def sampled(times: Pairs) -> Floats:
+    """A few rows in full, which are enough to tell which sites are neighbours."""
+    sample = times.rows(np.arange(0, len(times), max(1, len(times) // _ROWS_SAMPLED)))
+    return np.minimum(sample.dense(), detour(sample))
+
+
+def neighbour_order(times: Pairs) -> Ints:
     """The sites, such that those with like times to the demand lie together."""
-    profiles = with_detours(times[:: max(1, len(times) // _ROWS_SAMPLED)]).T
+    profiles = sampled(times).T
     if not 2 < len(profiles) <= _MOST_SITES_CLUSTERED:
         return np.argsort(profiles.argmin(axis=1), kind="stable")
     tree = linkage(pdist(profiles), "ward", optimal_ordering=len(profiles) < 500)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats
+from geoloc._arrays import Bools
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
 from geoloc.models.capacities import read_capacity, unless_full
@@ -14,12 +14,13 @@ from geoloc.models.request import Details, read_request
 from geoloc.models.trips import Trips, read_trips
 from geoloc.plan.plan import Plan
 from geoloc.problem.problem import Problem
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.center import LongestTrip, bisect_radius, solve_center
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Shares
 from geoloc.solvers.placement import solve_placement
 from geoloc.solvers.reductions import merged_reach, merged_times
 from geoloc.solvers.search import Choice
-from geoloc.solvers.transport import Capacity
 
 
 def p_center(
@@ -60,7 +61,7 @@ def p_center(
 
     allotted = trips.allot(found.open, placed)
     service = allotted.service
-    remotest = trips.times.min(axis=1)
+    remotest = trips.times.least()
     finding = f"The longest trip is {service.max_time:,.1f}{problem._unit}."
     if service.max_time == remotest.max():
         label = problem.demand.index[trips.rows][remotest.argmax()]
@@ -75,28 +76,28 @@ def _nearest(trips: Trips) -> Found:
     request, rules = trips.request, trips.rules()
     times, _ = merged_times(trips.times, trips.weight)
     found = request.search(LongestTrip.of(times), rules, partial(solve_center, times))
-    found = Found(found.open, max(found.bound, times.min(axis=1).max()), found.steps)
-    reach = times <= times[:, found.open].min(axis=1).max()
-    covered = NearestCost.of_reach(*merged_reach(reach, np.ones(len(reach))))
+    found = Found(found.open, max(found.bound, times.least().max()), found.steps)
+    reach = times.within(times.least(found.open).max()).reach
+    covered = NearestCost.of_reach(*merged_reach(reach, np.ones(len(times))))
     return request.with_less_travel(found, covered, rules)
 
 
-def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Floats]:
+def _with_capacity(trips: Trips, capacity: Capacity) -> tuple[Found, Shares]:
     times, limits, rules = trips.times, trips.request.limits, trips.request.rules()
     room, free = capacity.among(trips.rows), np.zeros(rules.sites)
     if roomy := unless_full(
         trips.request, room, times, lambda request: _nearest(replace(trips, request=request))
     ):
         return roomy
-    allocations: list[Floats] = []
+    allocations: list[Shares] = []
 
     def attempt(radius: float, best: Bools | None) -> tuple[Bools, float]:
-        near = np.where(times <= radius, times, np.inf)
+        near = times.within(radius)
         choice, shares = solve_placement(near, trips.weight, room, free, rules, limits)
         allocations[:] = [shares]
-        return choice.open, float(times[shares > 0].max())
+        return choice.open, float(times.at(*shares.nonzero()).max())
 
-    first = Choice(*attempt(np.inf, None), float(times.min(axis=1).max()))
-    choice = bisect_radius(times, first, attempt, limits)
+    first = Choice(*attempt(np.inf, None), float(times.least().max()))
+    choice = bisect_radius(times.value, first, attempt, limits)
     is_open = trips.request.without_idle(choice.open, allocations[0])
     return Found(is_open, choice.bound), allocations[0]

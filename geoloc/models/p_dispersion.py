@@ -83,12 +83,13 @@ def _times_between(request: Request) -> Floats:
     problem = request.problem
     times = problem._travel.between_sites(np.arange(len(problem.sites)))
     if times is None:
-        if not problem.demand.index.equals(problem.sites.index) or problem._times.diagonal().any():
+        square = problem.demand.index.equals(problem.sites.index)
+        if not square or problem._timetable.full.diagonal().any():
             raise InputError(
                 "p_dispersion needs the times between sites. Give `site_times` to "
                 "Problem.from_matrix."
             )
-        times = problem._times
+        times = problem._timetable.full
         warn(
             "The matrix is square with a zero diagonal, so it is taken as the times between sites "
             "too. Give `site_times` to Problem.from_matrix to be sure.",

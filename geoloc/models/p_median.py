@@ -6,7 +6,7 @@ from geoloc.ingest.columns import PerRow
 from geoloc.models.capacities import read_capacity
 from geoloc.models.methods import Method
 from geoloc.models.request import read_request
-from geoloc.models.trips import least_travel, read_trips
+from geoloc.models.trips import can_merge, least_travel
 from geoloc.plan.plan import Plan
 from geoloc.problem.problem import Problem
 
@@ -42,15 +42,16 @@ def p_median(
     request = read_request(
         "p_median", problem, method, time_limit, gap, seed,
         existing=existing, moves=moves, p=p, cost=cost, budget=budget,
+        merges=can_merge(problem, within, capacity),
     )  # fmt: skip
-    trips = read_trips(request, within, read_capacity(request, capacity, load, split))
-    found, allotted = least_travel(trips, np.zeros(len(problem.sites)))
+    room = read_capacity(request, capacity, load, split)
+    found, allotted, standard = least_travel(request, within, room, np.zeros(len(problem.sites)))
     service = allotted.service
     return request.plan(
         found,
         service.total_travel,
         service,
-        trips.within,
+        standard,
         allotted.details,
         measure="Weight × time",
     )

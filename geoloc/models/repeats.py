@@ -1,23 +1,22 @@
 """Give each warning once when a model runs many times."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from geoloc.errors import DataWarning, counted, warn
+from geoloc.errors import collected, counted, warn
 
 
 @contextmanager
 def held_back(heard: dict[str, list[str]], run: str) -> Iterator[None]:
     """Note which runs give each warning, so that it can be said once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with collected() as messages:
         yield
-    for warning in caught:
-        if warning.category is DataWarning:
-            heard.setdefault(str(warning.message), []).append(run)
-        else:
-            warnings.warn(warning.message, stacklevel=1)
+    note_run(heard, messages, run)
+
+
+def note_run(heard: dict[str, list[str]], messages: list[str], run: str) -> None:
+    for message in messages:
+        heard.setdefault(message, []).append(run)
 
 
 def warn_once(heard: dict[str, list[str]], plans: int) -> None:

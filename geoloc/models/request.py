@@ -14,18 +14,21 @@ from geoloc.models import arguments
 from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
 from geoloc.models.site_lists import chosen_sites
 from geoloc.plan.design import Design
-from geoloc.plan.evaluation import Service, serve, verify
+from geoloc.plan.evaluation import Service, serve_demand, verify
 from geoloc.plan.plan import Plan
 from geoloc.plan.result import Proof, Result
 from geoloc.plan.wording import amount
+from geoloc.problem.cells import Cells
+from geoloc.problem.other_demand import on_cells
 from geoloc.problem.problem import Problem
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.cover import total_travel
 from geoloc.solvers.heuristics.scoring import Heuristic
 from geoloc.solvers.objective import Objective
+from geoloc.solvers.pairs import Shares
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits
 from geoloc.solvers.swap import break_ties, without_spares
-from geoloc.solvers.transport import Capacity
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Request:
     notes: list[str]
     provable: bool = True
     """Whether the exact method would take this request."""
+    cells: Cells | None = None
+    """The problem's cells, if the model chooses its sites on those."""
 
     @property
     def fixed(self) -> Bools:
@@ -72,6 +77,16 @@ class Request:
         if self.budget is not None and "budget" not in without:
             rules = rules.limited(self.price, self.budget)
         return arguments.unlike_earlier_plans(rules, self.problem)
+
+    def for_choosing(self) -> "Request":
+        """The same request on the cells, if there are any."""
+        if self.cells is None:
+            return self
+        return replace(self, problem=on_cells(self.problem, self.cells), cells=None)
+
+    def for_each_chosen_on(self, values: Floats) -> Floats:
+        """From a figure for each demand point, one for each row of `for_choosing`."""
+        return values if self.cells is None else self.cells.typical(values)
 
     @property
     def price_measure(self) -> str:
@@ -104,13 +119,13 @@ class Request:
         )
         return replace(found, open=is_open)
 
-    def without_idle(self, is_open: Bools, shares: Floats) -> Bools:
+    def without_idle(self, is_open: Bools, shares: Shares) -> Bools:
         """With no `p`, close the new sites to which no demand is allocated."""
-        fewer = is_open & (self.existing | shares.any(axis=0))
+        fewer = is_open & (self.existing | (shares.sum(axis=0) > 0))
         return fewer if self.rules().allows(fewer) else is_open
 
     def serve(self, is_open: Bools, within: Floats | None = None) -> Service:
-        return serve(self.problem._times, self.problem._weight, is_open, within)
+        return serve_demand(self.problem, is_open, within)
 
     def plan(
         self,
@@ -125,6 +140,9 @@ class Request:
         """`objective` is the evaluator's own figure for the sites that were `found`."""
         is_open, sign = found.open, -1 if maximised else 1
         self._verify(is_open)
+        if self.cells:  # the bound is for the cells, and says nothing certain of the points
+            details = (*details, self._merging(self.cells))
+            found = replace(found, bound=-math.inf)
         noise = 1e-5 * abs(objective) + 1e-9 * float(self.problem._weight.sum())
         verify(not found.bound > sign * objective + noise, "no plan beats the bound")
         least = min(float(found.bound), sign * objective)
@@ -132,7 +150,7 @@ class Request:
         bound = sign * least + 0.0 if known else None  # adding 0.0 turns -0.0 into 0.0
         proof = Proof(objective, bound, bound is not None and self.limits.proves(objective, bound))
         arguments.report_unreachable(self.problem, service, self.notes)
-        if not proof.optimal:
+        if not proof.optimal and not self.cells:
             arguments.report_unproven(self.notes, self.heuristic, self.provable)
         details = (*details, self._changes(is_open))
         result = Result(
@@ -156,6 +174,16 @@ class Request:
             design=next((part.design for part in details if part.design), None),
         )
         return Plan(self.problem, result)
+
+    def _merging(self, cells: Cells) -> Details:
+        self.notes.append(
+            "Merging demand into cells gives no proof. For one, leave `cell_size` out."
+        )
+        finding = (
+            f"The sites were chosen for {counted(len(cells.labels), 'cell')} of "
+            f"{cells.size:,g} m. Every figure is measured on the original points."
+        )
+        return Details(figures={"cells": len(cells.labels)}, findings=[finding])
 
     def _verify(self, is_open: Bools) -> None:
         verify(is_open.sum() == self.p or (self.p is None and is_open.any()), "p sites are open")
@@ -207,8 +235,12 @@ def read_request(
     minimises_cost: bool = False,
     has_fleet: bool = False,
     barred: Bools | None = None,
+    merges: bool = False,
 ) -> Request:
-    """A model needs `p` or a budget unless it `sets_own_size`, and a use for any `cost`."""
+    """A model needs `p` or a budget unless it `sets_own_size`, and a use for any `cost`.
+
+    It `merges` demand into the problem's cells only if it promises nothing of any single point.
+    """
     arguments.require_problem(problem)
     heuristic, limits = read_method(method), arguments.search_limits(time_limit, gap, seed)
     today = chosen_sites(existing, problem, "existing")
@@ -241,5 +273,6 @@ def read_request(
     price = arguments.site_costs(cost, problem, free=today | barred)
     priced = cost is not None
     return Request(
-        model, problem, limits, heuristic, today, moves, p, price, priced, budget, barred, notes=[]
-    )
+        model, problem, limits, heuristic, today, moves, p, price, priced, budget, barred,
+        notes=[], cells=problem._cells if merges else None,
+    )  # fmt: skip

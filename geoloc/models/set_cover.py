@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc._arrays import Floats
 from geoloc.ingest.columns import PerRow, fraction
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
@@ -18,6 +18,7 @@ from geoloc.plan.wording import percent
 from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.cover import less_travel, solve_cover, solve_share_cover, whole_bound
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Reach, any_in_row
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.swap import swap_search
 
@@ -88,7 +89,7 @@ def set_cover(
         return _cover_share(request, reach, price, target)
 
     with explained(request, Need(goal, reach, room, target)):
-        found, shares = cover(request, reach, room, unlimited, price, target)
+        found, shares = cover(request, standard, room, unlimited, price, target)
     if request.moves:
         found = replace(found, bound=whole_bound(found.bound / unit, price))
 
@@ -105,16 +106,16 @@ def set_cover(
     )
 
 
-def _cover_all(request: Request, reach: Bools, price: Floats) -> Found:
+def _cover_all(request: Request, reach: Reach, price: Floats) -> Found:
     rules, problem, limits = request.rules(), request.problem, request.limits
-    kinds, _ = merged_reach(reach, np.ones(len(reach)))
+    kinds, _ = merged_reach(reach, np.ones(reach.shape[0]))
     least = solve_cover(kinds, price, rules, limits.share(0.95))
     as_cheap = rules.limited(price, least.objective)
     is_open = less_travel(problem._times, problem._weight, kinds, as_cheap, least.open, limits)
     return Found(is_open, least.bound)
 
 
-def _cover_share(request: Request, reach: Bools, price: Floats, target: float) -> Found:
+def _cover_share(request: Request, reach: Reach, price: Floats, target: float) -> Found:
     """Of equally cheap plans, one that covers more, and then one with less travel."""
     rules, limits = request.rules(), request.limits
     kinds, weight = merged_reach(reach, request.problem._weight)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats
+from geoloc._arrays import Floats
 from geoloc.errors import InfeasibleError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, fraction, positive
 from geoloc.models import arguments
@@ -14,6 +14,7 @@ from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, limit_words, percent
 from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.fleet import Calls, carried, carries, solve_fleet
+from geoloc.solvers.pairs import Reach, any_in_row
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.search import NoPlanError
 
@@ -125,13 +126,13 @@ def size_fleet(
     )
 
 
-def _least_room(problem: Problem, reach: Bools, most: Floats) -> tuple[float, str]:
+def _least_room(problem: Problem, reach: Reach, most: Floats) -> tuple[float, str]:
     """The fewest vehicles that can be in reach of any demand, and which demand that is."""
-    room = np.where(reach.any(axis=1), np.where(reach, most, 0).sum(axis=1), np.inf)
+    room = np.where(any_in_row(reach), reach @ most, np.inf)
     return room.min(), labelled(problem.demand.index[room == room.min()], "demand point")
 
 
-def _too_small(problem: Problem, calls: Calls, reach: Bools, most: Floats) -> str:
+def _too_small(problem: Problem, calls: Calls, reach: Reach, most: Floats) -> str:
     """Only `max_vehicles` can make a fleet impossible."""
     room, shortest = _least_room(problem, reach, most)
     return (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc._arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, warn
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
@@ -14,21 +14,22 @@ from geoloc.models.capacities import Allotment, allot, nearest_shares
 from geoloc.models.methods import Found
 from geoloc.models.request import Request
 from geoloc.plan.evaluation import verify
-from geoloc.problem.problem import time_standard
+from geoloc.problem.problem import Problem, time_standard
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.capacitated import solve_capacitated
 from geoloc.solvers.objective import NearestCost
-from geoloc.solvers.reductions import distinct_reach, merged_times
+from geoloc.solvers.pairs import Pairs, Shares, among_all
+from geoloc.solvers.reductions import essential, merged_times
 from geoloc.solvers.rules import Rules
-from geoloc.solvers.transport import Capacity
 
 
 @dataclass(frozen=True)
 class Trips:
-    """The `rows` of demand that must be served, and their `times`: `inf` where a trip is barred."""
+    """The `rows` of demand that must be served, and the `times` of the trips allowed them."""
 
     request: Request
     rows: Bools
-    times: Floats
+    times: Pairs
     within: Floats | None
     capacity: Capacity | None
 
@@ -37,32 +38,30 @@ class Trips:
         return self.request.problem._weight[self.rows]
 
     def rules(self) -> Rules:
-        usable = np.isfinite(self.times)
-        return self.request.rules().needing(distinct_reach(usable[~usable.all(axis=1)]))
+        limited = self.times.rows(self.times.counts < self.times.sites)
+        return self.request.rules().needing(essential(limited.reach))
 
     def need(self) -> Need:
-        reach = np.zeros(self.request.problem._times.shape, dtype=bool)
-        reach[self.rows] = np.isfinite(self.times)
         if self.within is not None:
             goal = "serve all demand in time"
         elif self.request.problem._cutoff < math.inf:
             goal = "serve all demand within the problem's cutoff"
         else:
             goal = "serve all demand" if self.capacity else "give all demand a route to one"
-        return Need(goal, reach, self.capacity)
+        return Need(goal, among_all(self.times.reach, self.rows), self.capacity)
 
-    def allot(self, is_open: Bools, placed: Floats | None) -> Allotment:
+    def allot(self, is_open: Bools, placed: Shares | None) -> Allotment:
         """From shares for `rows`, if there are capacities. The rest go to their nearest site."""
         shares = None
         if placed is not None:
-            shares = nearest_shares(self.request.problem._times, is_open)
-            shares[self.rows] = placed
+            others = nearest_shares(self.request.problem._times.rows(~self.rows), is_open)
+            shares = among_all(placed, self.rows) + among_all(others, ~self.rows)
         allotted = allot(self.request, self.capacity, is_open, shares, self.within)
         service = allotted.service
         made = self.rows[service.point]
         row, site = (np.cumsum(self.rows) - 1)[service.point[made]], service.site[made]
         verify((site >= 0).all(), "all demand with a route is served")
-        verify(np.isfinite(self.times[row, site]).all(), "no trip is over its limit")
+        verify(np.isfinite(self.times.at(row, site)).all(), "no trip is over its limit")
         return allotted
 
 
@@ -72,12 +71,12 @@ def read_trips(
     """Points of no weight and no load must be served only under a limit, or if `weightless`."""
     problem, standard = request.problem, None
     times = problem._times
-    rows = any_in_row(np.isfinite(times))
+    rows = times.listed
     if within is not None:
         standard = time_standard(within, problem)
         fate = "is still served, but not held to the limit"
-        reach = arguments.demand_in_reach(problem, standard, request.notes, fate)
-        times = np.where(reach | ~reach.any(axis=1, keepdims=True), times, np.inf)
+        arguments.report_out_of_reach(problem, standard, request.notes, fate)
+        times = times.within(np.where(times.least() <= standard, standard, np.inf))
     elif not weightless:
         rows &= (problem._weight > 0) | (capacity is not None and capacity.load > 0)
     if not problem._weight[rows].any():
@@ -90,11 +89,27 @@ def read_trips(
             "may change the best plan. Leave it out if that is not meant.",
             request.notes,
         )
-    return Trips(request, rows, times[rows], standard, capacity)
+    return Trips(request, rows, times.rows(rows), standard, capacity)
 
 
-def least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Allotment]:
-    """The least site cost plus weight × time."""
+def can_merge(problem: Problem, within: PerRow | None, capacity: PerRow | None) -> bool:
+    """A limit or a cutoff is a promise to every point, which a cell cannot keep for them."""
+    arguments.require_problem(problem)
+    return within is None and capacity is None and problem._cutoff == math.inf
+
+
+def least_travel(
+    request: Request, within: PerRow | None, capacity: Capacity | None, site_cost: Floats
+) -> tuple[Found, Allotment, Floats | None]:
+    """The least site cost plus weight × time; its allocation; and each point's limit."""
+    trips = read_trips(request.for_choosing(), within, capacity)
+    found, placed = _least_travel(trips, site_cost)
+    if request.cells:
+        return found, allot(request, None, found.open, None, None), None
+    return found, trips.allot(found.open, placed), trips.within
+
+
+def _least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Shares | None]:
     request, rules, placed = trips.request, trips.rules(), None
     with explained(request, trips.need()):
         if trips.capacity:
@@ -108,4 +123,4 @@ def least_travel(trips: Trips, site_cost: Floats) -> tuple[Found, Allotment]:
             found = request.search(travel, rules)
             if request.moves:
                 found = request.with_less_travel(found, travel, rules)
-    return found, trips.allot(found.open, placed)
+    return found, placed

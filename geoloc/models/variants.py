@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Bools
+from geoloc._progress import counting
 from geoloc.errors import (
     InfeasibleError,
     InputError,
     OutOfTimeError,
+    collected,
     counted,
     require_choice,
     suggestion,
@@ -24,19 +26,25 @@ from geoloc.ingest.columns import display_names, whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import method_name, read_method
 from geoloc.models.registry import MODELS
-from geoloc.models.repeats import held_back, warn_once
+from geoloc.models.repeats import held_back, note_run, warn_once
+from geoloc.parallel.running import Executor, require_executor, run_all
 from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
-from geoloc.solvers.search import counting, relative_gap
+from geoloc.solvers.search import relative_gap
 
 Model = Callable[..., Plan]
 _SAME_THROUGHOUT = ("model", "sites", "demand_points", "total_weight", "within", "method")
 
 
 def sweep(
-    model: Model | str, problem: Problem, over: Mapping[str, Iterable[Any]], **settings: Any
+    model: Model | str,
+    problem: Problem,
+    over: Mapping[str, Iterable[Any]],
+    *,
+    executor: Executor | None = None,
+    **settings: Any,
 ) -> Plans:
     """Solve a model for every combination of some settings. The travel times are found only once.
 
@@ -45,6 +53,7 @@ def sweep(
     Args:
         model: A model such as `max_cover`, or its name.
         over: For each keyword to vary, its values.
+        executor: A `concurrent.futures` executor or a Dask client, to solve them side by side.
         settings: The model's other keywords.
 
     >>> from geoloc import Problem, max_cover
@@ -53,6 +62,7 @@ def sweep(
     >>> plans.table["objective"].tolist()
     [50.0, 60.0, 50.0, 100.0]
     """
+    require_executor(executor)
     values = read_ranges(over)
     model = read_model(model, problem, [*values, *settings])
     combinations = [
@@ -60,14 +70,15 @@ def sweep(
     ]
     rows, plans, failures = [], [], []
     heard: dict[str, list[str]] = {}
-    for varied in counting(combinations, "Plans"):
+    outcomes = run_all(_attempt, (model, problem, settings), combinations, "Plans", executor)
+    for varied, (solved, messages) in zip(combinations, outcomes, strict=True):
         shown = {name: _shown(name, value, values[name]) for name, value in varied.items()}
-        try:
-            with held_back(heard, ", ".join(f"{name}={value}" for name, value in shown.items())):
-                plan, row = _timed(model, problem, settings | varied)
-        except (InfeasibleError, InputError) as error:
-            failures.append(error)
-            plan, row = None, {"status": _status_of(error), "reason": str(error)}
+        note_run(heard, messages, ", ".join(f"{name}={value}" for name, value in shown.items()))
+        if isinstance(solved, Exception):
+            failures.append(solved)
+            plan, row = None, {"status": _status_of(solved), "reason": str(solved)}
+        else:
+            plan, row = solved
         # What was asked for keeps its name, and a figure of the same name gives way.
         rows.append(shown | {(f"plan_{k}" if k in shown else k): v for k, v in row.items()})
         plans.append(plan)
@@ -157,6 +168,17 @@ def read_model(model: Model | str, problem: Problem, keywords: Collection[str]) 
         if parameter.default is parameter.empty and keyword not in keywords:
             raise InputError(f"{model.__name__} needs '{keyword}'. Give it as a keyword.")
     return model
+
+
+def _attempt(
+    model: Model, problem: Problem, settings: dict[str, Any], varied: dict[str, Any]
+) -> tuple[tuple[Plan, dict[str, Any]] | Exception, list[str]]:
+    """A plan with its row, or why there is none; and the warnings."""
+    try:
+        with collected() as messages:
+            return _timed(model, problem, settings | varied), messages
+    except (InfeasibleError, InputError) as error:
+        return error, []
 
 
 def _timed(

@@ -1,6 +1,6 @@
 """The road graph as flat arrays, in metres and minutes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,10 @@ class Graph:
     """Edge e runs through vertices[offsets[e]:offsets[e + 1]]."""
     delay: Floats | None = None
     """Minutes to pass through each node: half on the way in, and half on the way out."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """What is cached is quicker to work out again than to send to a worker."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def node_count(self) -> int:
@@ -115,7 +119,9 @@ class Graph:
     @cached_property
     def reversed(self) -> "Graph":
         """The same roads with all traffic turned round: times from a place become times to it."""
-        return replace(self, forward=self.backward, backward=self.forward)
+        turned = replace(self, forward=self.backward, backward=self.forward)
+        vars(turned)["reversed"] = self
+        return turned
 
     @cached_property
     def _chainage(self) -> Floats:

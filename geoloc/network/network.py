@@ -16,12 +16,13 @@ from geoloc.ingest.columns import fraction, positive, with_columns
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import as_points
 from geoloc.ingest.roads import Roads
-from geoloc.network import routing
 from geoloc.network.changes import with_speeds
 from geoloc.network.isochrones import isochrone_layer, road_discs, time_limits
 from geoloc.network.report import NetworkReport
 from geoloc.network.routes import routes
 from geoloc.network.snapping import Positions, Snapper
+from geoloc.network.times import travel_times
+from geoloc.parallel.running import Executor, require_executor
 
 if TYPE_CHECKING:
     import folium
@@ -48,6 +49,10 @@ class Network:
         self._unchanged, self._affected = self, np.zeros(len(self._edge_speeds), dtype=bool)
         self.crs = roads.layer.crs
         self.notes = tuple(notes)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy may be about to change its roads, so it draws its own backdrop."""
+        return {name: part for name, part in vars(self).items() if name != "_backdrop"}
 
     def __repr__(self) -> str:
         return f"<Network: {self._size_in_words}>"
@@ -88,15 +93,17 @@ class Network:
         *,
         cutoff: float | None = None,
         direction: Direction = "from_site",
+        executor: Executor | None = None,
     ) -> pd.DataFrame:
         """Minutes from each origin (rows) to each destination; `inf` if none within `cutoff`.
 
         `direction` says which end is the site, and so keeps off tunnels and motorways: the origins
-        ("from_site") or the destinations ("to_site").
+        ("from_site") or the destinations ("to_site"). `executor` is as for `Problem.on_network`.
         """
+        require_executor(executor)
         limit = np.inf if cutoff is None else positive(cutoff, "cutoff", zero=True, endless=True)
         (starts, leaving), (ends, arriving) = self._ends(origins, destinations, direction)
-        times = routing.travel_times(self._graph, leaving, arriving, limit)
+        times = travel_times(self._graph, leaving, arriving, limit, executor)
         return pd.DataFrame(times, index=starts.index, columns=ends.index, copy=False)
 
     def routes(
@@ -210,7 +217,6 @@ class Network:
         other._snapper = self._snapper.on(graph, self._roads, self._snapper.usable[parent])
         other._affected = affected | self._affected[parent]
         other.notes = tuple(notes)
-        vars(other).pop("_backdrop", None)
         return other
 
     def to_networkx(self) -> "nx.MultiDiGraph":

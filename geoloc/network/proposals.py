@@ -21,10 +21,10 @@ from geoloc.ingest.columns import (
 )
 from geoloc.ingest.layers import Source
 from geoloc.ingest.speeds import class_key
-from geoloc.network import routing
 from geoloc.network.links import worst_detours
 from geoloc.network.network import Network
 from geoloc.network.stretches import stretches
+from geoloc.network.times import travel_times
 
 _MOST_PLACES = 600
 
@@ -180,7 +180,7 @@ def _links(
     xy = network._graph.locate(at.edge[rows], at.fraction[rows])[0]
     kept = _spread_out(xy)
     at = replace(at[rows[kept]], xy=xy[kept], leg=np.zeros(len(kept)))
-    minutes = routing.travel_times(network._graph, at, at)
+    minutes = travel_times(network._graph, at, at)
     found = worst_detours(at.xy, minutes, speed, longest, count)
     if len(found) < count:
         warn(

@@ -6,7 +6,8 @@ from scipy.sparse import csgraph
 
 from geoloc._arrays import Bools, Floats, Ints, Shapes, distinct_rows, expand
 from geoloc.network.graph import Graph
-from geoloc.network.routing import DECIMALS, arriving, blocks, direct, leaving, with_sources
+from geoloc.network.routing import arriving, blocks, direct, leaving, with_sources
+from geoloc.network.searching import DECIMALS
 from geoloc.network.snapping import Positions
 
 _TRIPS_AT_ONCE = 20_000

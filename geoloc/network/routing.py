@@ -1,4 +1,4 @@
-"""Shortest travel times between positions on the graph."""
+"""How trips leave and reach positions on the graph, and searches for the nearest of many."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geoloc._arrays import Floats, Ints, expand
-from geoloc.ingest.limits import require_matrix_fits
 from geoloc.network.graph import Graph
 from geoloc.network.snapping import Positions
 from geoloc.network.topology import SAME_PLACE
 
 _CELLS_AT_ONCE = 4_000_000
-DECIMALS = 10
-"""Rounding here keeps a trip of exactly the limit from missing it by a floating-point hair."""
 
 
 def _part(share: Floats, minutes: Floats) -> Floats:
@@ -94,27 +91,6 @@ def blocks(count: int, width: int) -> Iterator[slice]:
     """Slices of `count` rows, few enough at a time to bound memory and let Ctrl-C through."""
     rows = max(1, _CELLS_AT_ONCE // width)
     return (slice(first, first + rows) for first in range(0, count, rows))
-
-
-def travel_times(
-    graph: Graph, origins: Positions, destinations: Positions, cutoff: float = np.inf
-) -> Floats:
-    """Minutes, origins × destinations; `inf` where there is no route within `cutoff`."""
-    if len(destinations) < len(origins):
-        return travel_times(graph.reversed, destinations, origins, cutoff).T
-    require_matrix_fits(len(origins), len(destinations))
-    matrix, sources = with_sources(graph, origins)
-    from_start, from_end = arriving(graph, destinations)
-    start, end = graph.start[destinations.edge], graph.end[destinations.edge]
-    times = np.empty((len(origins), len(destinations)))
-    for rows in blocks(len(origins), max(matrix.shape[0], len(destinations))):
-        nodes = csgraph.dijkstra(matrix, indices=sources[rows], limit=cutoff + 1e-9)
-        np.minimum(nodes[:, start] + from_start, nodes[:, end] + from_end, out=times[rows])
-        origin, destination, minutes = direct_pairs(graph, origins[rows], destinations)
-        np.minimum.at(times[rows], (origin, destination), minutes)
-    times.round(DECIMALS, out=times)
-    times[times > cutoff] = np.inf
-    return times
 
 
 class NearestOrigin:

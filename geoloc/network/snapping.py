@@ -5,6 +5,7 @@ from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geoloc._arrays import Bools, Floats, Ints, distinct_places
@@ -34,6 +35,16 @@ class Positions:
 
     def __getitem__(self, rows: Ints | Bools | slice) -> "Positions":
         return Positions(self.xy[rows], self.edge[rows], self.fraction[rows], self.leg[rows])
+
+    def distinct(self) -> tuple[Ints, Ints]:
+        """The first point at each position, and every point's place among those."""
+        xy = np.ascontiguousarray(self.xy).view(np.complex128)[:, 0]
+        place = pd.factorize(np.where(self.edge >= 0, xy, np.inf))[0]
+        first = np.flatnonzero(np.diff(np.maximum.accumulate(place), prepend=-1))
+        # Only at an overpass may one place have two roads, and then nothing is saved.
+        if (self.edge[first][place] != self.edge).any():
+            return np.arange(len(self)), np.arange(len(self))
+        return first, place
 
 
 class _EdgeIndex:
@@ -69,6 +80,9 @@ class Snapper:
         self.minutes_per_metre = 60 / (off_road_speed * 1000)
         self._tunnel = roads.tunnel[graph.road]
         self._no_frontage = roads.no_frontage[graph.road]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: part for name, part in vars(self).items() if not isinstance(part, _EdgeIndex)}
 
     def on(self, graph: Graph, roads: Roads, usable: Bools) -> "Snapper":
         """The same rules on a changed graph, of which it is known which edges are usable."""

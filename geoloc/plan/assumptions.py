@@ -33,6 +33,8 @@ def settings_of(problem: Problem, result: Result) -> dict[str, Any]:
         settings["problem.turnout"] = travel.turnout
     if problem._cutoff < math.inf:
         settings["problem.cutoff"] = problem._cutoff
+    if problem._cells:
+        settings["problem.cell_size"] = problem._cells.size
     return settings
 
 

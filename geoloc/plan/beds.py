@@ -10,6 +10,7 @@ import pandas as pd
 
 from geoloc.ingest.columns import display_names, whole_number
 from geoloc.mapping.marks import Scene
+from geoloc.parallel.running import Executor, run_all
 from geoloc.plan.front import Front, Member, knee_of
 from geoloc.plan.plan import Lines, Minutes, Plan
 from geoloc.plan.result import Result
@@ -17,7 +18,6 @@ from geoloc.problem.problem import Problem
 from geoloc.solvers.beds.leader import Step
 from geoloc.solvers.beds.measures import front_measures
 from geoloc.solvers.beds.pareto import Archive
-from geoloc.solvers.search import counting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,14 +101,14 @@ class CapacityFront(Front):
             self._bed_fronts[row] = self._makers[row]()
         return self._bed_fronts[row]
 
-    def stability(self, runs: int = 30) -> pd.DataFrame:
+    def stability(self, runs: int = 30, *, executor: Executor | None = None) -> pd.DataFrame:
         """Search again with the seeds 0, 1, …, and measure each front against the best of them all.
 
         `extent_error` compares a run's extent with this front's, and `knee_shift` is the metres
-        between their knees.
+        between their knees. `executor` is as for `sweep`.
         """
         seeds = range(whole_number(runs, "runs", least=1))
-        repeats = [self._search.repeat(seed) for seed in counting(seeds, "Runs")]
+        repeats = list(run_all(self._search.repeat, (), seeds, "Runs", executor))
         best = own = self._search.steps[-1].front
         for steps in repeats:
             best = best.joined(steps[-1].front)

@@ -70,7 +70,7 @@ class Design:
     def _backups(self, problem: Problem) -> tuple[pd.DataFrame, Ints, Ints]:
         """Each point's open sites from the nearest, level 0; and the positions of both."""
         assert self.chance is not None
-        times = problem._times[:, self.opened]
+        times = problem._timetable.full[:, self.opened]
         order = np.argsort(times, axis=1, kind="stable")
         point, level = np.nonzero(np.isfinite(np.take_along_axis(times, order, 1)))
         column = order[point, level]
@@ -91,7 +91,7 @@ class Design:
         weights["flow"][service.point[rows], site] = service.weight[rows]
         if self.chance is not None:
             weights["expected_flow"] = self.chance * problem._weight[:, None]
-        moving = problem._times[:, self.opened] > 0
+        moving = problem._timetable.full[:, self.opened] > 0
         trips = np.stack(list(weights.values()), axis=2) * moving[:, :, None]
         lines, edge, carried = road_flows(
             travel.from_sites, travel.sites[self.opened], travel.demand, trips

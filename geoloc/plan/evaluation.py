@@ -8,6 +8,8 @@ import pandas as pd
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.errors import GeolocError
+from geoloc.problem.problem import Problem
+from geoloc.solvers.pairs import Pairs, Shares
 
 
 @dataclass(frozen=True)
@@ -92,25 +94,26 @@ class Service:
         return figures
 
 
-def serve(times: Floats, weight: Floats, is_open: Bools, within: Floats | None = None) -> Service:
-    """Send each row of `times` to its nearest open column; of equals, the first."""
-    opened = np.flatnonzero(is_open)
-    nearest = opened[times[:, opened].argmin(axis=1)]
-    time = times[np.arange(len(times)), nearest]
-    covered = None if within is None else time <= within
-    return Service(np.where(np.isfinite(time), nearest, -1), time, weight, covered)
+def serve(times: Pairs, weight: Floats, is_open: Bools, within: Floats | None = None) -> Service:
+    """Send each row of `times` to its nearest open site; of equals, the first."""
+    site, time = times.nearest(is_open)
+    return Service(site, time, weight, None if within is None else time <= within)
+
+
+def serve_demand(problem: Problem, is_open: Bools, within: Floats | None = None) -> Service:
+    return serve(problem._timetable.to(is_open), problem._weight, is_open, within)
 
 
 def serve_by_shares(
-    times: Floats, weight: Floats, is_open: Bools, shares: Floats, within: Floats | None
+    times: Pairs, weight: Floats, is_open: Bools, shares: Shares, within: Floats | None
 ) -> Service:
-    """Send each row to the sites that demand × sites `shares` name. Any rest is not served."""
-    point, site = np.nonzero(shares)
-    rest = 1 - shares.sum(axis=1)
+    """Send each row to the sites that `shares` name. Any rest is not served."""
+    parts = Pairs.of_sparse(shares)
+    point, site, rest = parts.row, parts.site, 1 - shares.sum(axis=1)
     left = np.flatnonzero(rest > 1e-9)
-    routed = np.isfinite(times[left][:, is_open]).any(axis=1)
-    time = np.r_[times[point, site], np.where(routed, np.nan, np.inf)]
-    share = np.r_[shares[point, site], rest[left]]
+    routed = np.isfinite(times.least(is_open)[left])
+    time = np.r_[times.at(point, site), np.where(routed, np.nan, np.inf)]
+    share = np.r_[parts.value, rest[left]]
     point, site = np.r_[point, left], np.r_[site, np.full(len(left), -1)]
     order = np.argsort(point, kind="stable")
     point, site, time, share = point[order], site[order], time[order], share[order]

@@ -10,7 +10,8 @@ from geoloc.ingest.columns import display_names
 from geoloc.plan.evaluation import Service, labels_at, serve, serve_by_shares
 from geoloc.plan.result import Result
 from geoloc.problem.problem import Problem
-from geoloc.solvers.overflow import fill
+from geoloc.solvers.overflow import fill_pairs
+from geoloc.solvers.pairs import Pairs, among_sites
 
 
 def loss_table(
@@ -41,7 +42,7 @@ def loss_table(
     return table.sort_values(harms, ascending=False, kind="stable")
 
 
-def main_backups(times: Floats, weight: Floats, is_open: Bools) -> Ints:
+def main_backups(times: Pairs, weight: Floats, is_open: Bools) -> Ints:
     """For each site, the one that would take most of its demand; -1 for none."""
     before, found = serve(times, weight, is_open), np.full(len(is_open), -1)
     for site in np.flatnonzero(is_open).tolist():
@@ -56,25 +57,19 @@ def main_backup(site: int, before: Service, after: Service) -> int:
 
 
 def _without(site: int, problem: Problem, result: Result, service: Service) -> Service:
-    times, weight, capacity = problem._times, problem._weight, result.capacity
+    times, weight, capacity = problem._timetable.to(result.open), problem._weight, result.capacity
     if capacity is None:
         return _rerouted(site, times, result.open, service)
     left = result.open & (np.arange(len(result.open)) != site)
-    allowed = times[:, left]
-    if (
-        result.within is not None
-    ):  # as in the plan itself, no room is given to a trip over the limit
-        allowed = np.where(allowed <= result.within[:, None], allowed, np.inf)
-    shares = np.zeros(times.shape)
-    shares[:, left] = fill(allowed, weight, capacity.load, capacity.limit[left])
-    return serve_by_shares(times, weight, left, shares, None)
+    allowed = times.columns(left)
+    if result.within is not None:  # as in the plan itself, no room goes to a trip over the limit
+        allowed = allowed.within(result.within)
+    filled = fill_pairs(allowed, weight, capacity.load, capacity.limit[left])
+    return serve_by_shares(times, weight, left, among_sites(allowed, left).shares(filled), None)
 
 
-def _rerouted(site: int, times: Floats, is_open: Bools, before: Service) -> Service:
+def _rerouted(site: int, times: Pairs, is_open: Bools, before: Service) -> Service:
     rows, left = before.site == site, is_open & (np.arange(len(is_open)) != site)
     chosen, time = before.site.copy(), before.time.copy()
-    chosen[rows], time[rows] = -1, np.inf
-    if left.any():
-        moved = serve(times[before.point[rows]], before.weight[rows], left)
-        chosen[rows], time[rows] = moved.site, moved.time
+    chosen[rows], time[rows] = times.rows(before.point[rows]).nearest(left)
     return Service(chosen, time, before.weight, None, before.parts)

@@ -24,7 +24,7 @@ from geoloc.plan import geometry, wording
 from geoloc.plan.assumptions import settings_of
 from geoloc.plan.columns import extended, without_geometry
 from geoloc.plan.convergence import convergence_chart
-from geoloc.plan.evaluation import common_limit, labels_at, serve
+from geoloc.plan.evaluation import common_limit, labels_at, serve_demand
 from geoloc.plan.losses import loss_table
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
@@ -65,9 +65,7 @@ class Plan:
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self._problem, self._result = problem, result
-        self._service = result.service or serve(
-            problem._times, problem._weight, result.open, result.within
-        )
+        self._service = result.service or serve_demand(problem, result.open, result.within)
         self._points = self._service.by_point()
         self._settings, self.history = settings_of(problem, result), result.history
         self.projects = result.design.chosen if result.design else None
@@ -88,6 +86,8 @@ class Plan:
         )
 
         notes = [*problem.notes, *result.notes]
+        if problem._cells and proof and "cells" not in result.figures:
+            notes.append("This model needs every demand point, so `cell_size` was not used.")
         self.sites = extended(problem.sites, self._site_columns(), "sites", notes)
         self.demand = extended(problem.demand, self._demand_columns(), "demand", notes)
         self.notes = tuple(notes)
@@ -300,8 +300,8 @@ class Plan:
 
     @cached_property
     def _least_time(self) -> Floats:
-        ours = ~self._result.site_columns.get("competitor", np.False_)
-        return np.asarray(self._problem._times.min(axis=1, initial=np.inf, where=ours))
+        rivals = self._result.site_columns.get("competitor")
+        return self._problem._timetable.least(None if rivals is None else ~rivals)
 
     def _site_columns(self) -> dict[str, Any]:
         result = self._result

@@ -9,7 +9,7 @@ import pandas as pd
 from geoloc._arrays import Bools, Floats
 from geoloc.plan.design import Design
 from geoloc.plan.evaluation import Service
-from geoloc.solvers.transport import Capacity
+from geoloc.solvers.allocation import Capacity
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from geoloc.network import routing
 from geoloc.network.cutting import Pieces
 from geoloc.network.works import Works
 from geoloc.problem.problem import Problem
+from geoloc.problem.timetable import Timetable
 from geoloc.problem.travel import RoadTravel
 from geoloc.solvers.design.graph import DesignGraph
 
@@ -17,8 +18,8 @@ def improved(problem: Problem, works: Works, built: Bools) -> Problem:
     """Its times come from the ordinary routing, and so are a check on the solvers' graph."""
     if not built.any():
         return problem
-    travel = laid_on(problem, works, built)
-    return replace(problem, _travel=travel, _times=travel.times(problem._cutoff))
+    timetable = Timetable(laid_on(problem, works, built), len(problem.sites), problem._cutoff)
+    return replace(problem, _timetable=timetable, _cells=None)
 
 
 def laid_on(problem: Problem, works: Works, built: Bools) -> RoadTravel:

@@ -11,6 +11,7 @@ from geoloc._arrays import Floats
 from geoloc.ingest.columns import name_column
 from geoloc.network.snapping import Positions
 from geoloc.problem.problem import Problem
+from geoloc.problem.timetable import Timetable
 from geoloc.problem.travel import MappedTravel, RoadTravel
 
 
@@ -18,7 +19,7 @@ def with_site(problem: Problem, xy: Floats, name: str) -> Problem:
     """`xy` is in metres on the problem's plane. The new site comes last."""
     travel = problem._travel
     assert isinstance(travel, MappedTravel)
-    times = np.c_[problem._times, travel.times_at(xy[None])]
+    times = problem._times.with_site(travel.times_at(xy[None])[:, 0])
     travel = replace(travel, site_xy=np.r_[travel.site_xy, xy[None]])
     if isinstance(travel, RoadTravel):
         pairs = zip(
@@ -28,7 +29,11 @@ def with_site(problem: Problem, xy: Floats, name: str) -> Problem:
         )
         travel = replace(travel, sites=Positions(*map(np.concatenate, pairs)))
     place = travel.plane.restore(shapely.points(xy[None]), problem.sites.crs)
-    return replace(problem, sites=_longer(problem.sites, place, name), _times=times, _travel=travel)
+    sites, timetable = (
+        _longer(problem.sites, place, name),
+        Timetable(travel, times.sites, known=times),
+    )
+    return replace(problem, sites=sites, _timetable=timetable, _cells=None)
 
 
 def new_label(sites: pd.DataFrame, name: str) -> object:

@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
 from geoloc._arrays import Floats, Ints
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.ingest.layers import Source
+from geoloc.problem.cells import Cells
 from geoloc.problem.problem import Problem, once, read_layers
-from geoloc.problem.travel import MappedTravel, MatrixTravel, RoadTravel, StraightTravel
+from geoloc.problem.timetable import Timetable
+from geoloc.problem.travel import RoadTravel, StraightTravel
 
 
 def with_demand(problem: Problem, source: Source, weight: PerRow | None) -> Problem:
-    """It has no cutoff."""
+    """It has no cutoff, and its times are found only for the sites that are asked about."""
     travel = problem._travel
     notes: list[str] = []
     if not isinstance(travel, RoadTravel | StraightTravel):
@@ -27,19 +29,23 @@ def with_demand(problem: Problem, source: Source, weight: PerRow | None) -> Prob
         snapper = travel.network._snapper
         attached = snapper.attach(demand, "demand point", notes, sites=False, required=True)
         travel = replace(travel, demand=attached)
-        times, notes = travel.times(np.inf), [*travel.network.notes, *notes]
-    else:
-        times = travel.times_at(travel.site_xy)
-    return Problem(demand, problem.sites, problem.zones, once(notes), times, weights, travel)
+        notes = [*travel.network.notes, *notes]
+    timetable = Timetable(travel, len(problem.sites))
+    return Problem(demand, problem.sites, problem.zones, once(notes), weights, timetable)
 
 
 def with_rows(problem: Problem, rows: Ints, weight: Floats) -> Problem:
-    travel = problem._travel
-    if isinstance(travel, MatrixTravel):
-        travel = replace(travel, times=travel.times[rows])
-    if isinstance(travel, MappedTravel):
-        travel = replace(travel, demand_xy=travel.demand_xy[rows])
-    if isinstance(travel, RoadTravel):
-        travel = replace(travel, demand=travel.demand[rows])
-    demand, times = problem.demand.iloc[rows], problem._times[rows]
-    return replace(problem, demand=demand, _times=times, _weight=weight, _travel=travel)
+    whole, cells = problem._timetable, problem._cells
+    known = None if whole.known is None else whole.known.rows(rows)
+    return replace(
+        problem,
+        demand=problem.demand.iloc[rows],
+        _weight=weight,
+        _timetable=Timetable(whole.travel.of_rows(rows), len(problem.sites), whole.cutoff, known),
+        _cells=cells and replace(cells, of_point=cells.of_point[rows]),
+    )
+
+
+def on_cells(problem: Problem, cells: Cells) -> Problem:
+    demand, weight = pd.DataFrame(index=cells.labels), cells.total(problem._weight)
+    return replace(problem, demand=demand, _weight=weight, _timetable=cells.timetable, _cells=None)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, listing, require_choice, warn
 from geoloc.ingest.columns import PerRow, find_column, numbers, positive
 from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
@@ -16,7 +17,10 @@ from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.limits import require_matrix_fits
 from geoloc.ingest.points import NOTES, as_points
 from geoloc.network.network import DIRECTIONS, Direction, Network
+from geoloc.parallel.running import Executor, require_executor
+from geoloc.problem.cells import Cells, merge_into_cells
 from geoloc.problem.matrix import aligned, read_matrix, read_site_matrix
+from geoloc.problem.timetable import Timetable
 from geoloc.problem.travel import (
     LocatedMatrixTravel,
     MappedTravel,
@@ -25,6 +29,7 @@ from geoloc.problem.travel import (
     StraightTravel,
     Travel,
 )
+from geoloc.solvers.pairs import Pairs
 
 _LONGEST_TURNOUT = 30
 
@@ -42,14 +47,14 @@ class Problem:
     sites: pd.DataFrame
     zones: gpd.GeoDataFrame | None
     notes: tuple[str, ...]
-    _times: Floats
     _weight: Floats
-    _travel: Travel
-    _cutoff: float = np.inf
+    _timetable: Timetable
+    _cells: Cells | None = None
     _unlike: tuple[tuple[Bools, int], ...] = ()
     """For `alternatives`: sets of sites, and how many of each a plan must leave out."""
 
     @classmethod
+    @shown("Making the problem")
     def on_network(
         cls,
         network: Network,
@@ -61,6 +66,8 @@ class Problem:
         cutoff: float | None = None,
         zones: Source | None = None,
         turnout: float = 0,
+        cell_size: float | None = None,
+        executor: Executor | None = None,
     ) -> "Problem":
         """Travel by road.
 
@@ -68,17 +75,24 @@ class Problem:
             demand, sites: Point layers, in any CRS.
             weight: How much each demand point counts; 1 by default.
             direction: "from_site" if an ambulance drives out, "to_site" if a patient comes in.
-            cutoff: Minutes beyond which a pair counts as unreachable.
+            cutoff: Minutes beyond which a pair counts as unreachable. Such pairs take no memory.
             zones: Districts, for clipping isochrones and for tables by district.
             turnout: Minutes added to every trip, for the crew to set off.
+            cell_size: Metres. Sites are then chosen for demand that is merged into squares of this
+                size, and the plan is measured on the original points. That gives up the proof.
+            executor: A `concurrent.futures` executor or a Dask client, on which to find the times.
+                By default they are found on all of this machine's cores.
         """
         if not isinstance(network, Network):
             raise InputError("The first argument must be a network. Make one with read_network.")
         require_choice("direction", direction, DIRECTIONS)
         limit = np.inf if cutoff is None else positive(cutoff, "cutoff", endless=True)
-        notes = list(network.notes)
+        require_executor(executor)
+        notes, size = list(network.notes), _read_cell_size(cell_size)
         turnout = _read_turnout(turnout, limit, notes)
         demand, sites, weights = read_layers(demand, sites, weight, notes)
+        if limit == np.inf and size is None:
+            require_matrix_fits(len(demand), len(sites))
         zones = _read_zones(zones, demand, notes)
         snapper = network._snapper
         at_demand = snapper.attach(demand, "demand point", notes, sites=False, required=True)
@@ -88,9 +102,11 @@ class Problem:
             network._plane, at_demand.xy, at_sites.xy, network, at_demand, at_sites, outward,
             turnout=turnout,
         )  # fmt: skip
-        return cls(demand, sites, zones, once(notes), travel.times(limit), weights, travel, limit)
+        timetable, cells = _find_times(travel, demand.index, weights, limit, size, executor)
+        return cls(demand, sites, zones, once(notes), weights, timetable, cells)
 
     @classmethod
+    @shown("Making the problem")
     def straight_line(
         cls,
         demand: Source,
@@ -100,6 +116,7 @@ class Problem:
         weight: PerRow | None = None,
         zones: Source | None = None,
         turnout: float = 0,
+        cell_size: float | None = None,
     ) -> "Problem":
         """Travel as the crow flies, at `speed` km/h. The rest is as for `on_network`."""
         metres_per_minute = positive(speed, "speed") * 1000 / 60
@@ -110,8 +127,10 @@ class Problem:
         travel = StraightTravel(
             *_on_a_plane(demand, sites, notes), metres_per_minute, turnout=turnout
         )
-        times = travel.times_at(travel.site_xy)
-        return cls(demand, sites, zones, once(notes), times, weights, travel)
+        timetable, cells = _find_times(
+            travel, demand.index, weights, np.inf, _read_cell_size(cell_size)
+        )
+        return cls(demand, sites, zones, once(notes), weights, timetable, cells)
 
     @classmethod
     def from_matrix(
@@ -147,22 +166,62 @@ class Problem:
             table = aligned(table, rows.index, columns.index, notes)
             zones, places = _read_zones(zones, rows, notes), _on_a_plane(rows, columns, notes)
         between = None if site_times is None else read_site_matrix(site_times, columns.index)
-        values = table.to_numpy()
+        values = Pairs.of(table.to_numpy())
         travel = (
             LocatedMatrixTravel(*places, values, between)
             if places
             else MatrixTravel(values, between)
         )
-        return cls(rows, columns, zones, once(notes), values, weights, travel)
+        return cls(
+            rows,
+            columns,
+            zones,
+            once(notes),
+            weights,
+            Timetable(travel, len(columns), known=values),
+        )
 
     @property
     def times(self) -> pd.DataFrame:
         """Travel times, demand × sites; `inf` where there is no route."""
-        return pd.DataFrame(self._times, self.demand.index, self.sites.index, copy=True)
+        require_matrix_fits(len(self.demand), len(self.sites))
+        return pd.DataFrame(self._times.dense(), self.demand.index, self.sites.index, copy=False)
+
+    @property
+    def trips(self) -> pd.DataFrame:
+        """A row for each `demand` and `site` with a route, and its `travel_time`.
+
+        With a cutoff, that takes far less memory than `times`.
+        """
+        times = self._times
+        columns = {
+            "demand": self.demand.index.to_flat_index().repeat(times.counts),
+            "site": self.sites.index.to_flat_index()[times.site],
+            "travel_time": times.value,
+        }
+        return pd.DataFrame(columns)
 
     @property
     def weight(self) -> pd.Series:
+        """How much each demand point counts."""
         return pd.Series(self._weight, self.demand.index, name="weight", copy=True)
+
+    @property
+    def _times(self) -> Pairs:
+        return self._timetable.all()
+
+    @property
+    def _routed(self) -> Pairs:
+        """The times that were found when the problem was made."""
+        return self._cells.timetable.all() if self._cells else self._times
+
+    @property
+    def _travel(self) -> Travel:
+        return self._timetable.travel
+
+    @property
+    def _cutoff(self) -> float:
+        return self._timetable.cutoff
 
     @property
     def _unit(self) -> str:
@@ -194,8 +253,31 @@ def read_layers(
     sites, site_notes = as_points(sites, "site")
     notes += demand_notes + site_notes
     _require_unique(sites)
-    require_matrix_fits(len(demand), len(sites))
     return demand, sites, _weights(weight, demand)
+
+
+def _find_times(
+    travel: MappedTravel,
+    labels: pd.Index,
+    weight: Floats,
+    cutoff: float,
+    cell_size: float | None,
+    executor: Executor | None = None,
+) -> tuple[Timetable, Cells | None]:
+    """Find the times of the cells, if there are any, or else of the points."""
+    timetable, cells = Timetable(travel, len(travel.site_xy), cutoff), None
+    if cell_size is not None:
+        rows, of_point = merge_into_cells(travel, weight, cell_size)
+        merged = Timetable(travel.of_rows(rows), len(travel.site_xy), cutoff)
+        cells = Cells(cell_size, of_point, labels[rows], merged)
+    (cells.timetable if cells else timetable).all(executor)
+    return timetable, cells
+
+
+def _read_cell_size(cell_size: float | None) -> float | None:
+    if cell_size is not None and positive(cell_size, "cell_size") < 1:
+        raise InputError(f"cell_size={cell_size!r} would merge nothing. It is in metres: try 250.")
+    return None if cell_size is None else positive(cell_size, "cell_size")
 
 
 def _read_turnout(turnout: float, cutoff: float, notes: list[str]) -> float:

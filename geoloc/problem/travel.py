@@ -6,22 +6,39 @@ from dataclasses import dataclass, field, replace
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geoloc._arrays import Floats, Ints, Shapes
+from geoloc._arrays import Bools, Floats, Ints, Shapes
 from geoloc.errors import InputError
 from geoloc.ingest.crs import Plane
 from geoloc.ingest.limits import require_matrix_fits
-from geoloc.network import routing
 from geoloc.network.graph import Graph
 from geoloc.network.isochrones import Discs, road_discs
 from geoloc.network.network import Network
 from geoloc.network.routes import routes
+from geoloc.network.routing import NearestOrigin, blocks
+from geoloc.network.searching import DECIMALS
 from geoloc.network.snapping import Positions
+from geoloc.network.times import travel_pairs, travel_times
+from geoloc.parallel.running import Executor
+from geoloc.solvers.pairs import Pairs, stacked
 
 
 class Travel(ABC):
-    """What models may ask for beyond the main matrix. Sites and demand go by position."""
+    """Sites and demand go by position."""
+
+    @abstractmethod
+    def trips(self, sites: Bools, cutoff: float, executor: Executor | None = None) -> Pairs:
+        """The problem's own times, demand × `sites`."""
+
+    def shortest_trips(self, sites: Bools) -> Floats:
+        """Each point's time at the nearest of `sites`."""
+        return self.trips(sites, np.inf).least()
+
+    @abstractmethod
+    def of_rows(self, rows: Ints) -> "Travel":
+        """For some of the demand."""
 
     @abstractmethod
     def to_sites(self, sites: Ints) -> Floats:
@@ -44,11 +61,18 @@ class Travel(ABC):
 
 @dataclass(frozen=True)
 class MatrixTravel(Travel):
-    times: Floats
+    times: Pairs
     site_times: Floats | None
 
+    def trips(self, sites: Bools, cutoff: float, executor: Executor | None = None) -> Pairs:
+        return self.times.columns(sites)
+
+    def of_rows(self, rows: Ints) -> Travel:
+        return replace(self, times=self.times.rows(rows))
+
     def to_sites(self, sites: Ints) -> Floats:
-        return self.times[:, sites]
+        chosen = np.isin(np.arange(self.times.sites), sites)
+        return self.times.columns(chosen).dense()[:, np.cumsum(chosen)[sites] - 1]
 
     def between_sites(self, sites: Ints) -> Floats | None:
         return None if self.site_times is None else self.site_times[np.ix_(sites, sites)]
@@ -83,6 +107,9 @@ class MappedTravel(Travel):
     def referral_lines(self, senders: Ints, receivers: Ints, *, along_roads: bool) -> Shapes:
         return _straight(self.site_xy[senders], self.site_xy[receivers])
 
+    def _with_turnout(self, minutes: Floats) -> Floats:
+        return (minutes + self.turnout).round(DECIMALS) if self.turnout else minutes
+
     @property
     def roads(self) -> gpd.GeoDataFrame | None:
         return None
@@ -96,6 +123,9 @@ class MappedTravel(Travel):
 class LocatedMatrixTravel(MatrixTravel, MappedTravel):
     """Another router's times, between places whose positions are known."""
 
+    def of_rows(self, rows: Ints) -> Travel:
+        return replace(self, times=self.times.rows(rows), demand_xy=self.demand_xy[rows])
+
     def times_at(self, xy: Floats) -> Floats:
         raise InputError("A table has no times for new places. Use Problem.on_network.")
 
@@ -107,6 +137,23 @@ class LocatedMatrixTravel(MatrixTravel, MappedTravel):
 class StraightTravel(MappedTravel):
     metres_per_minute: float
 
+    def trips(self, sites: Bools, cutoff: float, executor: Executor | None = None) -> Pairs:
+        xy = self.site_xy[sites]
+        require_matrix_fits(len(self.demand_xy), len(xy))
+        parts = (
+            replace(self, demand_xy=self.demand_xy[r]) for r in blocks(len(self.demand_xy), len(xy))
+        )
+        return stacked([Pairs.of(part.times_at(xy)) for part in parts])
+
+    def shortest_trips(self, sites: Bools) -> Floats:
+        xy, located = self.site_xy[sites], np.isfinite(self.demand_xy).all(axis=1)
+        metres = np.full(len(self.demand_xy), np.inf)
+        metres[located] = KDTree(xy[np.isfinite(xy).all(axis=1)]).query(self.demand_xy[located])[0]
+        return self._with_turnout((metres / self.metres_per_minute).round(DECIMALS))
+
+    def of_rows(self, rows: Ints) -> Travel:
+        return replace(self, demand_xy=self.demand_xy[rows])
+
     def to_sites(self, sites: Ints) -> Floats:
         return self._minutes(self.demand_xy, self.site_xy[sites])
 
@@ -114,7 +161,7 @@ class StraightTravel(MappedTravel):
         return self._minutes(self.site_xy[sites], self.site_xy[sites])
 
     def times_at(self, xy: Floats) -> Floats:
-        return (self._minutes(self.demand_xy, xy) + self.turnout).round(routing.DECIMALS)
+        return self._with_turnout(self._minutes(self.demand_xy, xy))
 
     def _discs(self, sites: Ints, minutes: list[float]) -> Discs:
         xy = self.site_xy[sites]
@@ -133,7 +180,7 @@ class StraightTravel(MappedTravel):
 
     def _minutes(self, origins: Floats, destinations: Floats) -> Floats:
         require_matrix_fits(len(origins), len(destinations))
-        minutes = (cdist(origins, destinations) / self.metres_per_minute).round(routing.DECIMALS)
+        minutes = (cdist(origins, destinations) / self.metres_per_minute).round(DECIMALS)
         return np.where(np.isnan(minutes), np.inf, minutes)
 
 
@@ -145,33 +192,41 @@ class RoadTravel(MappedTravel):
     outward: bool
     """True if vehicles drive from the sites to the demand."""
 
-    def times(self, cutoff: float) -> Floats:
-        return self._times_from(self.sites, cutoff)
+    def trips(self, sites: Bools, cutoff: float, executor: Executor | None = None) -> Pairs:
+        driving = round(max(cutoff - self.turnout, 0), DECIMALS)
+        graph = self.from_sites.reversed
+        pairs = travel_pairs(graph, self.demand, self.sites[sites], driving, executor)
+        return pairs.with_values(self._with_turnout(pairs.value))
+
+    def shortest_trips(self, sites: Bools) -> Floats:
+        minutes = NearestOrigin(self.from_sites, self.sites[sites]).at(self.demand)[0]
+        return self._with_turnout(minutes.round(DECIMALS))
+
+    def of_rows(self, rows: Ints) -> Travel:
+        return replace(self, demand_xy=self.demand_xy[rows], demand=self.demand[rows])
 
     def out_from(self, sites: Ints) -> Floats:
-        return replace(self, outward=True)._times_from(self.sites[sites], np.inf)
+        return replace(self, outward=True)._times_from(self.sites[sites])
 
     def by_way_of(
         self, places: gpd.GeoDataFrame, sites: Ints, notes: list[str]
     ) -> tuple[Floats, Floats]:
         graph = self.network._graph
         at = self.network._snapper.attach(places, "hospital", notes, sites=True, required=True)
-        there = routing.travel_times(graph, self.demand, at)
-        return there, routing.travel_times(graph, at, self.sites[sites])
+        there = travel_times(graph, self.demand, at)
+        return there, travel_times(graph, at, self.sites[sites])
 
-    def _times_from(self, sites: Positions, cutoff: float) -> Floats:
-        driving = round(max(cutoff - self.turnout, 0), routing.DECIMALS)
-        times = routing.travel_times(self.from_sites, sites, self.demand, driving).T
-        return (times + self.turnout).round(routing.DECIMALS) if self.turnout else times
+    def _times_from(self, sites: Positions) -> Floats:
+        return self._with_turnout(travel_times(self.from_sites.reversed, self.demand, sites))
 
     def times_at(self, xy: Floats) -> Floats:
-        return self._times_from(self.network._snapper.sites_at(xy), np.inf)
+        return self._times_from(self.network._snapper.sites_at(xy))
 
     def to_sites(self, sites: Ints) -> Floats:
-        return routing.travel_times(self.network._graph, self.demand, self.sites[sites])
+        return travel_times(self.network._graph, self.demand, self.sites[sites])
 
     def between_sites(self, sites: Ints) -> Floats:
-        return routing.travel_times(self.network._graph, self.sites[sites], self.sites[sites])
+        return travel_times(self.network._graph, self.sites[sites], self.sites[sites])
 
     def _discs(self, sites: Ints, minutes: list[float]) -> Discs:
         snapper = self.network._snapper

@@ -35,8 +35,9 @@ def checksums(inputs: Iterable[str | os.PathLike[str]], problem: Problem) -> pd.
             rows.append(
                 (name, path.stat().st_size, hashlib.file_digest(file, "sha256").hexdigest())
             )
-    digest = hashlib.sha256(np.ascontiguousarray(problem._times.round(6)).data)
-    digest.update(np.ascontiguousarray(problem._weight).data)
+    times, digest = problem._routed, hashlib.sha256()
+    for part in (times.start, times.site, times.value.round(6), problem._weight):
+        digest.update(np.ascontiguousarray(part).data)
     rows.append(("(travel times and weights)", np.nan, digest.hexdigest()))
     return pd.DataFrame(rows, columns=["input", "bytes", "sha256"]).set_index("input")
 

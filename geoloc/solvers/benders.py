@@ -16,6 +16,7 @@ from scipy import sparse
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.highs import Program, Term
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.pairs import starts
 from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.search import PRECISION, Limits, progress, relative_gap
 
@@ -38,11 +39,11 @@ class CutCost(ABC):
     _most_groups = 600
 
     def __init__(
-        self, program: Program, opened: Ints, preference: Floats, typical: float, constant: float
+        self, program: Program, opened: Ints, costs: RankedCosts, typical: float, constant: float
     ) -> None:
-        """Rows are grouped by their lowest columns of `preference`. `typical` is a total's size."""
+        """Rows are grouped by the sites that head their `costs`. `typical` is a total's size."""
         self._program, self._opened = program, opened
-        self._group = neighbourhoods(preference, self._most_groups)
+        self._group = neighbourhoods(costs, self._most_groups)
         self._groups = int(self._group.max(initial=0)) + 1
         self._unit = typical / self._groups / 100 or 1.0
         self._variables = program.add_variables(self._groups, upper=math.inf)
@@ -87,12 +88,15 @@ class CutCost(ABC):
 class ServiceCost(CutCost):
     """Each row's least cost to an open site."""
 
-    def __init__(self, program: Program, opened: Ints, costs: Floats) -> None:
-        least = costs.min(axis=1)
-        extra = costs - least[:, None]
-        extra = extra[extra.any(axis=1)]
-        super().__init__(program, opened, extra, float(extra.mean(axis=1).sum()), least.sum())
-        self._ranked = RankedCosts.of(extra)
+    def __init__(self, program: Program, opened: Ints, costs: RankedCosts) -> None:
+        least, counts = costs.least, np.diff(costs.start)
+        extra, dearest = costs.cost - np.repeat(least, counts), costs.fallback - least
+        varies = counts > 0
+        self._ranked = RankedCosts(
+            starts(counts[varies]), costs.site, extra, dearest[varies], costs.sites
+        )
+        typical = (extra.sum() + dearest @ (costs.sites - counts)) / costs.sites
+        super().__init__(program, opened, self._ranked, float(typical), least.sum())
 
     def _cuts(self, shares: Floats) -> tuple[Floats, Floats]:
         return _nearest_cuts(*self._ranked.arrays, self._group, self._groups, shares)
@@ -161,13 +165,16 @@ def solve_with_cuts(
     return best, min(bound, objective)
 
 
-def neighbourhoods(costs: Floats, most: int) -> Ints:
+def neighbourhoods(costs: RankedCosts, most: int) -> Ints:
     """Group rows by their few best sites, as finely as keeps the groups few."""
-    if len(costs) <= most:
-        return np.arange(len(costs))
-    group = np.zeros(len(costs), dtype=np.int64)
-    for rank, site in enumerate(np.argsort(costs, axis=1, kind="stable").T[:6]):
-        finer = np.unique(group * costs.shape[1] + site, return_inverse=True)[1]
+    counts = np.diff(costs.start)
+    if len(counts) <= most:
+        return np.arange(len(counts))
+    group = np.zeros(len(counts), dtype=np.int64)
+    for rank in range(6):
+        site = np.full(len(counts), costs.sites)
+        site[counts > rank] = costs.site[costs.start[:-1][counts > rank] + rank]
+        finer = np.unique(group * (costs.sites + 1) + site, return_inverse=True)[1]
         if rank and finer.max() >= most:
             break
         group = finer

@@ -7,15 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from geoloc._arrays import Bools, Floats
-from geoloc.solvers.highs import Program
+from geoloc.solvers.allocation import Allocation, Capacity, allocate
+from geoloc.solvers.highs import Program, sums
 from geoloc.solvers.market import CLOSED, OPEN, LimitedMarket
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Pairs, Shares
 from geoloc.solvers.placement import solve_placement
 from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, progress
 from geoloc.solvers.swap import first_plan
-from geoloc.solvers.transport import Allocation, Capacity, allocate, weighted
 from geoloc.solvers.tree import Effort, Tree
 
 _NODES_BEFORE_HIGHS = 3000
@@ -25,21 +26,20 @@ _TASK = "Choosing sites"
 
 
 def solve_capacitated(
-    times: Floats,
+    times: Pairs,
     weight: Floats,
     capacity: Capacity,
     site_cost: Floats,
     rules: Rules,
     limits: Limits,
     floor: float = -math.inf,
-) -> tuple[Choice, Floats]:
+) -> tuple[Choice, Shares]:
     """Least site cost plus weight × time, and the demand × sites shares that give it.
 
-    `times` is `inf` for a barred pair. Every row must be served. `floor` is a known bound.
+    Every row must be served. `floor` is a known bound.
     """
-    usable = capacity.admits(times)
-    times = np.where(usable, times, np.inf)
-    costs = weighted(times, weight)
+    times = capacity.admitted(times)
+    costs = times.weighted(weight)
     if capacity.load.any():
         rules = rules.limited(-capacity.usable, -capacity.load.sum())
     judge = _Judge(costs, capacity, site_cost, limits)
@@ -53,7 +53,7 @@ def solve_capacitated(
     market = LimitedMarket(
         RankedCosts.of(costs, np.full(len(costs), np.inf)), capacity.load, capacity.usable
     )
-    whole = not capacity.split and not ((costs[usable] % 1).any() or (site_cost % 1).any())
+    whole = not capacity.split and not ((costs.value % 1).any() or (site_cost % 1).any())
     # A row's price moves with its weight and, through the rents, with its load.
     load = capacity.load / (capacity.load.mean() or 1)
     sway = load + unlimited.weight / unlimited.weight.mean() / 4
@@ -76,14 +76,12 @@ def solve_capacitated(
 class _Judge:
     """Allocates the demand for each set of sites once, and keeps the best allocation."""
 
-    def __init__(
-        self, costs: Floats, capacity: Capacity, site_cost: Floats, limits: Limits
-    ) -> None:
+    def __init__(self, costs: Pairs, capacity: Capacity, site_cost: Floats, limits: Limits) -> None:
         self._costs, self._capacity, self._site_cost = costs, capacity, site_cost
         self._limits = replace(limits, gap=limits.gap / 2)
         self._known: dict[tuple[bytes, bool], float] = {}
         self.open, self.objective = np.zeros(len(site_cost), dtype=bool), math.inf
-        self.shares: Floats | None = None
+        self.shares: Shares | None = None
 
     def __call__(self, is_open: Bools, to_beat: float, effort: Effort) -> Choice:
         # Packing many whole points to the last fraction is slow, so that waits until it matters.
@@ -91,8 +89,8 @@ class _Judge:
         limits = replace(self._limits, gap=max(self._limits.gap, _ROUGH_GAP * rough)).share(0.3)
         key, building = (is_open.tobytes(), rough), float(self._site_cost @ is_open)
         if key not in self._known:
-            nearest = float(self._costs[:, is_open].min(axis=1).sum())
-            found = Allocation(None, math.inf, nearest)
+            nearest = float(self._costs.least(is_open).sum())
+            found = Allocation(None, nearest)
             if nearest + building < to_beat:
                 found = allocate(
                     self._costs,
@@ -106,8 +104,8 @@ class _Judge:
             self._known[key] = found.bound + building
         return Choice(self.open, self.objective, self._known[key])
 
-    def keep(self, is_open: Bools, shares: Floats) -> None:
-        cost = float(self._costs[shares > 0] @ shares[shares > 0] + self._site_cost @ is_open)
+    def keep(self, is_open: Bools, shares: Shares) -> None:
+        cost = float(self._costs.at(*shares.nonzero()) @ shares.data + self._site_cost @ is_open)
         if cost < self.objective:
             self.open, self.objective, self.shares = is_open, cost, shares
 
@@ -123,16 +121,15 @@ def _finish_in_highs(
 ) -> float:
     costs, program, enough, state = tree.market.costs, Program(), tree.enough, tree.root.state
     kept = _promising_pairs(tree, capacity)
-    row, site, pairs = costs.row[kept], costs.site[kept], np.arange(kept.sum())
+    row, site = costs.row[kept], costs.site[kept]
     opened = replace(rules, fixed=state == OPEN, closed=state == CLOSED).add_to(program)
-    sent = program.add_variables(len(pairs), integer=not capacity.split)
-    by_row = sparse.csr_array((np.ones(len(pairs)), (row, pairs)), (len(capacity.load), len(pairs)))
-    at_site = sparse.csr_array((np.ones(len(pairs)), (pairs, site)), (len(pairs), rules.sites))
+    sent = program.add_variables(len(row), integer=not capacity.split)
+    by_row, at_site = sums(row, len(capacity.load)), sums(site, rules.sites).T
     unit = capacity.load.mean() or 1
     program.add_constraints((sent, by_row), lower=1, upper=1)
-    program.add_constraints((sent, sparse.eye_array(len(pairs))), (opened, -at_site), upper=0)
+    program.add_constraints((sent, sparse.eye_array(len(row))), (opened, -at_site), upper=0)
     program.add_constraints(
-        (sent, at_site.T * (capacity.load[row] / unit)),
+        (sent, sums(site, rules.sites, capacity.load[row] / unit)),
         (opened, -sparse.diags_array(capacity.usable / unit)),
         upper=0,
     )
@@ -141,7 +138,7 @@ def _finish_in_highs(
     if outcome.values is not None and capacity.split:
         judge(outcome.values[opened] > 0.5, judge.objective, "settle")
     elif outcome.values is not None:
-        shares = np.zeros((len(capacity.load), rules.sites))
-        shares[row, site] = outcome.values[sent].round()
+        used, shape = outcome.values[sent] > 0.5, (len(capacity.load), rules.sites)
+        shares = Shares((np.ones(used.sum()), (row[used], site[used])), shape)
         judge.keep(outcome.values[opened] > 0.5, shares)
     return tree.rounded(min(outcome.bound, enough))

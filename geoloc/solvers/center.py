@@ -10,11 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc._arrays import Bools, Floats, Ints
+from geoloc.solvers.cover import detour
 from geoloc.solvers.highs import Program
 from geoloc.solvers.jit import compiled
 from geoloc.solvers.objective import Objective
-from geoloc.solvers.reductions import essential_rows, useful_sites
+from geoloc.solvers.pairs import Pairs, Reach
+from geoloc.solvers.ranked import RankedCosts
+from geoloc.solvers.reductions import essential, useful_sites
 from geoloc.solvers.reweigh import seek_cover
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, NoPlanError, progress, relative_gap
@@ -27,35 +30,45 @@ _TIE_BREAK = 1e-9
 class LongestTrip(Objective):
     """The longest trip, plus a trace of the mean, which leads a search across its plateaus."""
 
-    times: Floats
+    times: RankedCosts
 
     @classmethod
-    def of(cls, times: Floats) -> "LongestTrip":
-        longest = times.max(initial=0, where=np.isfinite(times))
-        return cls(np.ascontiguousarray(np.minimum(times, 2 * longest + 1)))
+    def of(cls, times: Pairs) -> "LongestTrip":
+        return cls(RankedCosts.of(times, np.full(len(times), detour(times) + 1)))
 
     def loss(self, is_open: Bools) -> float:
-        nearest = self._nearest(is_open)
+        nearest = self.times.nearest(is_open)
         return float(nearest.max() + _TIE_BREAK * nearest.mean())
 
     def additions(self, is_open: Bools) -> Floats:
-        return _longest_after(self.times, self._nearest(is_open))
-
-    def _nearest(self, is_open: Bools) -> Floats:
-        return np.asarray(self.times[:, is_open].min(axis=1, initial=np.inf))
+        times, nearest = self.times, self.times.nearest(is_open)
+        order = np.argsort(-nearest)
+        longest, saved = _longest_after(
+            times.start, times.site, times.cost, nearest, order, is_open
+        )
+        return np.asarray(longest + _TIE_BREAK * (nearest.sum() - saved) / len(nearest))
 
 
 @compiled
-def _longest_after(times: Floats, nearest: Floats) -> Floats:
-    rows, sites = times.shape
-    longest, total = np.zeros(sites), np.zeros(sites)
-    for row in range(rows):
-        for site in range(sites):
-            time = min(times[row, site], nearest[row])
-            longest[site] = max(longest[site], time)
-            total[site] += time
-    longest += _TIE_BREAK * total / rows
-    return longest
+def _longest_after(
+    start: Ints, site: Ints, cost: Floats, nearest: Floats, order: Ints, is_open: Bools
+) -> tuple[Floats, Floats]:
+    """Rows come from the longest trip down, so the first that a site does not help sets a floor."""
+    longest, saved = np.zeros(len(is_open)), np.zeros(len(is_open))
+    helped = np.zeros(len(is_open), np.int64)
+    for rank in range(len(order)):
+        row = order[rank]
+        for pair in range(start[row], start[row + 1]):
+            if cost[pair] >= nearest[row]:
+                break
+            saved[site[pair]] += nearest[row] - cost[pair]
+            if helped[site[pair]] == rank:
+                helped[site[pair]] += 1
+                longest[site[pair]] = max(longest[site[pair]], cost[pair])
+    for other in range(len(longest)):
+        if helped[other] < len(order):
+            longest[other] = max(longest[other], nearest[order[helped[other]]])
+    return longest, saved
 
 
 def bisect_radius(
@@ -82,17 +95,16 @@ def bisect_radius(
     return Choice(best, float(radii[high]), float(radii[low]))
 
 
-def solve_center(times: Floats, rules: Rules, start: Bools, limits: Limits) -> Choice:
+def solve_center(times: Pairs, rules: Rules, start: Bools, limits: Limits) -> Choice:
     """`start` is allowed, and has a finite time for every row."""
     rng = np.random.default_rng(limits.seed)
 
     def longest(is_open: Bools) -> float:
-        return float(times[:, is_open].min(axis=1).max())
+        return float(times.least(is_open).max())
 
-    def rows_at(radius: float) -> Bools:
-        reach = times <= radius
-        reach = reach[~reach[:, rules.fixed].any(axis=1)]
-        return reach[essential_rows(reach)]
+    def rows_at(radius: float) -> Reach:
+        reach = times.within(radius).reach
+        return essential(reach[~(reach @ rules.fixed)])
 
     def guess(radius: float, best: Bools) -> tuple[Bools, float]:
         plan, _ = seek_cover(rows_at(radius), rules, best, rng)
@@ -104,33 +116,33 @@ def solve_center(times: Floats, rules: Rules, start: Bools, limits: Limits) -> C
         plan = _cover(rows_at(radius), rules, best, rng, limits)
         return plan, longest(plan)
 
-    best = Choice(start, longest(start), float(times.min(axis=1).max()))
+    best = Choice(start, longest(start), float(times.least().max()))
     if math.isfinite(limits.deadline):  # a good plan first, in case a proof takes all the time
         rough = replace(limits.share(0.5), gap=max(limits.gap, 0.005))
-        best = replace(bisect_radius(times, best, guess, rough), bound=best.bound)
-    return bisect_radius(times, best, attempt, limits)
+        best = replace(bisect_radius(times.value, best, guess, rough), bound=best.bound)
+    return bisect_radius(times.value, best, attempt, limits)
 
 
 def _cover(
-    reach: Bools, rules: Rules, start: Bools, rng: np.random.Generator, limits: Limits
+    reach: Reach, rules: Rules, start: Bools, rng: np.random.Generator, limits: Limits
 ) -> Bools:
     plan, trouble = seek_cover(reach, rules, start, rng)
-    hardest, chosen = np.argsort(-trouble, kind="stable"), np.zeros(len(reach), dtype=bool)
+    hardest, chosen = np.argsort(-trouble, kind="stable"), np.zeros(len(trouble), dtype=bool)
     batch = 20 + 3 * int(start.sum())
     chosen[hardest[:batch]] = True
-    while (missed := ~any_in_row(reach[:, plan])).any():
+    while (missed := ~(reach @ plan)).any():
         chosen[hardest[missed[hardest]][:batch]] = True
         plan = _cover_exactly(reach[chosen], rules, limits)
-        if reach[:, plan].any(axis=1).all():
+        if (reach @ plan).all():
             break
         searched, _ = seek_cover(reach, rules, plan, rng)
-        missed = ~any_in_row(reach[:, searched])
+        missed = ~(reach @ searched)
         chosen |= missed & (missed.sum() <= batch)
         plan = plan if missed.any() else searched
     return plan
 
 
-def _cover_exactly(reach: Bools, rules: Rules, limits: Limits) -> Bools:
+def _cover_exactly(reach: Reach, rules: Rules, limits: Limits) -> Bools:
     if not rules.interchangeable or rules.p is None:
         return rules.needing(reach).any_plan(limits)
     # Asking for the fewest sites gives HiGHS a bound to prune with, and lets weak sites go.

@@ -10,7 +10,8 @@ from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.highs import Program, Term
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.objective import NearestCost
-from geoloc.solvers.reductions import essential_rows, merged_times, useful_sites
+from geoloc.solvers.pairs import Pairs, Reach
+from geoloc.solvers.reductions import essential, merged_times, useful_sites
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, NoPlanError, relative_gap
 from geoloc.solvers.swap import break_ties, first_plan, greedy_until
@@ -18,16 +19,15 @@ from geoloc.solvers.swap import break_ties, first_plan, greedy_until
 _TASK = "Covering the demand"
 
 
-def solve_cover(reach: Bools, cost: Floats, rules: Rules, limits: Limits) -> Choice:
+def solve_cover(reach: Reach, cost: Floats, rules: Rules, limits: Limits) -> Choice:
     """`reach` is demand × sites, with a site in every row."""
-    fixed, free_choice = rules.fixed, rules.interchangeable and not len(rules.needs)
-    reach = reach[~reach[:, fixed].any(axis=1)]
-    reach = reach[essential_rows(reach)]
-    rows = sparse.csr_array(reach, dtype=float)
+    fixed, free_choice = rules.fixed, rules.interchangeable and not rules.has_needs
+    reach = essential(reach[~(reach @ fixed)])
+    rows = reach.astype(float)
     is_open, bound = _greedy(rows, cost, fixed), float(cost[fixed].sum())
-    if free_choice and not len(reach):
+    if free_choice and not reach.nnz:
         return Choice(is_open, bound, bound)
-    if len(reach):
+    if reach.nnz:
         bound += float(np.minimum.reduceat(cost[rows.indices], rows.indptr[:-1]).max())
     rules, program = rules.needing(reach), Program()
     start = is_open if rules.allows(is_open) else None
@@ -43,7 +43,7 @@ def solve_cover(reach: Bools, cost: Floats, rules: Rules, limits: Limits) -> Cho
 
 
 def solve_share_cover(
-    reach: Bools, weight: Floats, target: float, cost: Floats, rules: Rules, limits: Limits
+    reach: Reach, weight: Floats, target: float, cost: Floats, rules: Rules, limits: Limits
 ) -> Choice:
     """The cheapest sites that reach a `target` weight."""
     covered = NearestCost.of_reach(reach, weight)
@@ -92,17 +92,17 @@ def _fewest_for(
     return Choice(best, float(best.sum()), float(min(bound, best.sum())))
 
 
-def add_share(program: Program, opened: Ints, reach: Bools, weight: Floats, target: float) -> None:
+def add_share(program: Program, opened: Ints, reach: Reach, weight: Floats, target: float) -> None:
     """Require the open sites to reach a `target` weight."""
     covered, _ = add_depth(program, opened, reach, weight, np.ones(1))
     program.add_constraints((covered, weight / target * 1000), lower=1000)
 
 
-def add_depth(program: Program, units: Ints, reach: Bools, weight: Floats, worth: Floats) -> Term:
+def add_depth(program: Program, units: Ints, reach: Reach, weight: Floats, worth: Floats) -> Term:
     """The weight covered, where a row's k-th unit in reach adds `worth[k]`, which must not rise."""
-    levels = program.add_variables(len(reach) * len(worth))
-    each = sparse.kron(sparse.eye_array(len(reach)), np.ones((1, len(worth))))
-    program.add_constraints((levels, each), (units, -sparse.csr_array(reach, dtype=float)), upper=0)
+    levels = program.add_variables(len(weight) * len(worth))
+    each = sparse.kron(sparse.eye_array(len(weight)), np.ones((1, len(worth))))
+    program.add_constraints((levels, each), (units, -reach.astype(float)), upper=0)
     return levels, np.outer(weight, worth).ravel()
 
 
@@ -141,22 +141,21 @@ def _without_spares(rows: sparse.csr_array, cost: Floats, is_open: Bools, fixed:
     return is_open
 
 
-def with_detours(times: Floats) -> Floats:
-    """Times for comparing covers, with no route counted as twice the longest one."""
-    longest = times.max(initial=0, where=np.isfinite(times))
-    return np.asarray(np.minimum(times, 2 * longest or 1))
+def detour(times: Pairs) -> float:
+    """What no route counts as when covers are compared: twice the longest one."""
+    return 2 * float(times.value.max(initial=0)) or 1
 
 
-def total_travel(times: Floats, weight: Floats, keep: Bools | None = None) -> NearestCost:
+def total_travel(times: Pairs, weight: Floats, keep: Bools | None = None) -> NearestCost:
     """Weight × time, after first counting how many sites to `keep` are closed."""
-    times, weight = merged_times(with_detours(times), weight)
-    reward = None if keep is None else np.where(keep, -(2 * weight @ times.max(axis=1) or 1), 0.0)
-    return NearestCost.of(times, weight, reward)
+    times, weight = merged_times(times, weight)
+    reward = None if keep is None else np.where(keep, -detour(times) * (2 * weight.sum() or 1), 0.0)
+    return NearestCost.of(times, weight, reward, otherwise=detour(times))
 
 
 def less_travel(
-    times: Floats, weight: Floats, reach: Bools, rules: Rules, start: Bools, limits: Limits
+    times: Pairs, weight: Floats, reach: Reach, rules: Rules, start: Bools, limits: Limits
 ) -> Bools:
     """Swap sites for less travel, so long as every row of `reach` stays covered."""
-    rows = NearestCost.of_reach(reach, np.ones(len(reach)))
+    rows = NearestCost.of_reach(reach, np.ones(reach.shape[0]))
     return break_ties(lambda: total_travel(times, weight), rows, rules, start, limits)

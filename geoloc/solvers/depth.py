@@ -10,6 +10,7 @@ from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.cover import add_depth
 from geoloc.solvers.highs import Program
 from geoloc.solvers.objective import NearestCost, Objective
+from geoloc.solvers.pairs import Reach
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits
 from geoloc.solvers.swap import first_plan
@@ -22,7 +23,7 @@ class Depth(Objective):
     What opens is a unit, of which one site may have several.
     """
 
-    reach: Bools
+    reach: Reach
     weight: Floats
     worth: Floats
     """For 0, 1, 2… units. Further ones add nothing."""
@@ -32,7 +33,7 @@ class Depth(Objective):
 
     @cached_property
     def _rows(self) -> sparse.csr_array:
-        return sparse.csr_array(self.reach, dtype=float)
+        return self.reach.astype(float)
 
     def units(self, is_open: Bools) -> Ints:
         return np.bincount(self.site_of[is_open], minlength=self.reach.shape[1])
@@ -53,7 +54,7 @@ class Depth(Objective):
         return np.asarray(self.missed * (level == 0) - self.weight * self.worth[level])
 
 
-def twice_covered(reach: Bools, weight: Floats) -> Depth:
+def twice_covered(reach: Reach, weight: Floats) -> Depth:
     """Minus the weight with two sites in reach, where every row must have one."""
     sites = np.arange(reach.shape[1])
     return Depth(reach, weight, np.array([0.0, 0, 1]), sites, missed=2 * weight.sum() + 1)
@@ -64,13 +65,13 @@ def solve_backup(twice: Depth, rules: Rules, start: Bools, limits: Limits) -> Ch
     opened = rules.add_to(program)
     backed = program.add_variables(len(twice.weight))
     program.add_constraints(
-        (opened, sparse.csr_array(twice.reach)), (backed, -sparse.eye_array(len(backed))), lower=1
+        (opened, twice.reach), (backed, -sparse.eye_array(len(backed))), lower=1
     )
     program.set_objective((backed, -twice.weight))
     outcome = solve_sites(program, opened, rules.allows, limits, "Adding backup", start=start)
     plans = [start] if outcome.values is None else [start, outcome.values[opened] > 0.5]
     best = min(plans, key=twice.loss)
-    floor = -twice.weight[twice.reach.sum(axis=1) > 1].sum()
+    floor = -twice.weight[np.diff(twice.reach.indptr) > 1].sum()
     return Choice(best, twice.loss(best), min(max(outcome.bound, floor), twice.loss(best)))
 
 
@@ -102,7 +103,8 @@ def _filled(expected: Depth, placed: Ints, fleet: int, most: Floats) -> Ints | N
     if (placed > most).any() or not placed.sum() <= fleet <= most[placed > 0].sum():
         return None
     while placed.sum() < fleet:
-        options = np.eye(len(most), dtype=int)[(placed > 0) & (placed < most)] + placed
+        roomy = np.flatnonzero((placed > 0) & (placed < most))
+        options = placed + (roomy[:, None] == np.arange(len(most)))
         placed = min(options, key=expected.loss_of_units)
     return placed
 

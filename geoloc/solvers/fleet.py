@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geoloc._arrays import Bools, Floats, Ints
+from geoloc._arrays import Floats, Ints
 from geoloc.solvers.depth import add_vehicles
-from geoloc.solvers.highs import Program
-from geoloc.solvers.reductions import essential_rows
+from geoloc.solvers.highs import Program, sums
+from geoloc.solvers.pairs import Reach
+from geoloc.solvers.reductions import essential
 from geoloc.solvers.room import trapped_groups
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Limits, NoPlanError
@@ -25,7 +26,7 @@ _TASK = "Sizing the fleet"
 class Calls:
     """Workloads are in vehicles: calls an hour × hours a call."""
 
-    reach: Bools
+    reach: Reach
     workload: Floats
     total: float
     """The workload of all calls, in reach or not."""
@@ -49,7 +50,7 @@ class Fleet:
 
 def solve_fleet(calls: Calls, most: Floats, rules: Rules, limits: Limits) -> Fleet:
     """No site has more than `most` vehicles. Raises NoPlanError if no fleet will do."""
-    room = np.where(calls.reach, most, 0).sum(axis=1)
+    room = calls.reach @ most
     deepest = room.min() if calls.target is None else room.max()
     if np.isinf(deepest):  # a fleet that deep is larger than one that is ample at every site
         deepest = len(most) * calls.fewest(1)
@@ -100,12 +101,11 @@ def _least_for_one(calls: Calls, limits: Limits) -> float:
 def _add_depth(program: Program, vehicles: Ints, calls: Calls, depth: int) -> Ints | None:
     """Require `depth` vehicles in reach. With a target, returns the rows that have them."""
     if calls.target is None:
-        rows = sparse.csr_array(calls.reach[essential_rows(calls.reach)])
-        program.add_constraints((vehicles, rows), lower=depth)
+        program.add_constraints((vehicles, essential(calls.reach)), lower=depth)
         return None
-    met = program.add_variables(len(calls.reach), integer=depth > 1)
+    met = program.add_variables(len(calls.workload), integer=depth > 1)
     program.add_constraints(
-        (vehicles, sparse.csr_array(calls.reach)),
+        (vehicles, calls.reach),
         (met, -depth * sparse.eye_array(len(met))),
         lower=0,
     )
@@ -155,43 +155,34 @@ def _topped_up(
         work = calls.workload * (reach @ placed >= depth) * (1 - 1e-9)
         groups = trapped_groups(reach, work, busiest * placed.astype(float))
         trapped = groups[-1] if groups else np.zeros(len(work), dtype=bool)
-        near = reach[trapped].any(axis=0)
+        near = trapped @ reach
         if met is None or calls.target is None:
             if not groups:
                 return placed
             for rows in groups:
                 needed = math.ceil(work[rows].sum() / busiest)
-                program.add_constraints((vehicles, reach[rows].any(axis=0)), lower=needed)
+                program.add_constraints((vehicles, rows @ reach), lower=needed)
         else:
             if work[~trapped].sum() + busiest * placed[near].sum() >= calls.target * (1 - 1e-7):
                 return placed
             # All that can be carried: what these stations can take, and the calls beyond them.
-            beyond, unit = calls.workload * reach[:, ~near].any(axis=1), calls.target / 1000
+            beyond, unit = calls.workload * (reach @ ~near), calls.target / 1000
             program.add_constraints(
                 (vehicles, near * busiest / unit), (met, beyond / unit), lower=1000
             )
-        relief = work[trapped] @ reach[trapped] * (placed < most)
+        relief = (work * trapped) @ reach * (placed < most)
         if not relief.any():
             return None
         placed[relief.argmax()] += 1
 
 
-def _pairs(reach: Bools) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """Matrices that add up the pairs in reach by row, and by site."""
-    row, site = np.nonzero(reach)
-    ones, pair = np.ones(len(row)), np.arange(len(row))
-    return (
-        sparse.csr_array((ones, (row, pair)), (reach.shape[0], len(row))),
-        sparse.csr_array((ones, (site, pair)), (reach.shape[1], len(row))),
-    )
-
-
 def carried(calls: Calls, vehicles: Ints, depth: int) -> float:
     """The most workload that can meet the standard with these vehicles."""
-    deep = calls.reach @ vehicles >= depth
-    by_row, by_site = _pairs(calls.reach & deep[:, None] & (vehicles > 0))
-    if not by_row.nnz:
+    row, site = calls.reach.nonzero()
+    used = (calls.reach @ vehicles >= depth)[row] & (vehicles > 0)[site]
+    if not used.any():
         return 0.0
+    by_row, by_site = sums(row[used], len(calls.workload)), sums(site[used], len(vehicles))
     program, unit = Program(), calls.total / 1000
     sent = program.add_variables(by_row.shape[1], upper=math.inf)
     program.add_constraints((sent, by_row), upper=calls.workload / unit)

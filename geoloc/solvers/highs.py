@@ -196,6 +196,12 @@ class Program:
             _check(self._highs.setOptionValue(name, value))
 
 
+def sums(group: Ints, groups: int, factor: ArrayLike = 1) -> sparse.csr_array:
+    """The coefficients that add up variables by their group, each times its `factor`."""
+    count = len(group)
+    return sparse.csr_array((_spread(factor, count), (group, np.arange(count))), (groups, count))
+
+
 def _spread(value: ArrayLike, count: int) -> Floats:
     return np.array(np.broadcast_to(np.asarray(value, dtype=float), count))
 

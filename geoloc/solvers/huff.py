@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.benders import CutCost, solve_with_cuts
 from geoloc.solvers.highs import Program
 from geoloc.solvers.jit import compiled
 from geoloc.solvers.objective import Objective
+from geoloc.solvers.pairs import Pairs
 from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.reductions import merged_times
 from geoloc.solvers.rules import Rules
@@ -29,29 +31,36 @@ _TASK = "Winning demand"
 class Capture(Objective):
     """Minus the weight that the open sites win."""
 
-    pull: Floats
+    pull: Pairs
     weight: Floats
 
     @classmethod
-    def of(cls, pull: Floats, rival_pull: Floats, weight: Floats) -> "Capture":
-        opposed = rival_pull[:, None] > 0
-        relative = np.divide(pull, rival_pull[:, None], out=(pull > 0) * _UNOPPOSED, where=opposed)
-        return cls(*merged_times(np.minimum(relative, _UNOPPOSED), weight))
+    def of(cls, pull: Pairs, rivals: Bools, weight: Floats) -> "Capture":
+        """`pull` is that of every site, the `rivals` among them."""
+        ours = pull.where(~rivals[pull.site] & (pull.value > 0))
+        with np.errstate(divide="ignore", over="ignore"):
+            relative = np.minimum(ours.value / ours.each(pull.matrix @ rivals), _UNOPPOSED)
+        return cls(*merged_times(ours.with_values(relative), weight))
 
     @cached_property
     def strongest_first(self) -> RankedCosts:
-        return RankedCosts.of(-self.pull, np.zeros(len(self.pull)))
+        return RankedCosts.of(self.pull.with_values(-self.pull.value), np.zeros(len(self.pull)))
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        return self.pull.matrix
 
     def won(self, is_open: Bools) -> Floats:
-        total = self.pull @ is_open
+        total = self._matrix @ is_open
         return np.asarray(self.weight * total / (1 + total))
 
     def loss(self, is_open: Bools) -> float:
         return -float(self.won(is_open).sum())
 
     def additions(self, is_open: Bools) -> Floats:
-        lost = _lost_after(self.pull, self.pull @ is_open, self.weight)
-        return lost - float(self.weight.sum())
+        pull, total = self.pull, self._matrix @ is_open
+        gain = _gains(pull.start, pull.site, pull.value, total, self.weight, pull.sites)
+        return np.asarray(-self.weight @ (total / (1 + total)) - gain)
 
 
 class LostDemand(CutCost):
@@ -61,7 +70,7 @@ class LostDemand(CutCost):
 
     def __init__(self, program: Program, opened: Ints, capture: Capture) -> None:
         total = float(capture.weight.sum())
-        super().__init__(program, opened, -capture.pull, total, constant=-total)
+        super().__init__(program, opened, capture.strongest_first, total, constant=-total)
         self._capture = capture
 
     def _cuts(self, shares: Floats) -> tuple[Floats, Floats]:
@@ -109,12 +118,15 @@ def solve_target(
 
 
 @compiled
-def _lost_after(pull: Floats, total: Floats, weight: Floats) -> Floats:
-    lost = np.zeros(pull.shape[1])
+def _gains(
+    start: Ints, site: Ints, pull: Floats, total: Floats, weight: Floats, sites: int
+) -> Floats:
+    gain = np.zeros(sites)
     for row in range(len(weight)):
-        for site in range(len(lost)):
-            lost[site] += weight[row] / (1 + total[row] + pull[row, site])
-    return lost
+        lost = weight[row] / (1 + total[row])
+        for pair in range(start[row], start[row + 1]):
+            gain[site[pair]] += lost * pull[pair] / (1 + total[row] + pull[pair])
+    return gain
 
 
 @compiled

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from geoloc._arrays import Bools, Floats
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.capacitated import solve_capacitated
 from geoloc.solvers.cover import whole_bound
+from geoloc.solvers.pairs import Pairs, Reach, Shares
 from geoloc.solvers.placement import (
     TRACE,
     kinds_of,
@@ -17,19 +20,19 @@ from geoloc.solvers.placement import (
 )
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import PRECISION, Choice, Limits, relative_gap
-from geoloc.solvers.transport import Capacity
 
 
 def solve_most_placed(
-    times: Floats, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
-) -> tuple[Choice, Floats]:
-    """The objective is minus the weight placed. `times` is `inf` for a pair that is barred."""
-    reach = capacity.admits(times)
+    times: Pairs, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
+) -> tuple[Choice, Shares]:
+    """The objective is minus the weight placed."""
+    near = capacity.admitted(times)
+    reach = near.reach
     first, kind, _ = kinds_of(reach, weight, replace(capacity, split=True))
-    found: list[tuple[Bools, Floats]] = []
+    found: list[tuple[Bools, Shares]] = []
     bound = -np.inf
 
-    def best() -> tuple[Choice, Floats]:
+    def best() -> tuple[Choice, Shares]:
         is_open, shares = max(found, key=lambda plan: weight @ plan[1].sum(axis=1))
         least = bound if capacity.split else whole_bound(bound, weight)
         return Choice(is_open, -float(weight @ shares.sum(axis=1)), least), shares
@@ -37,11 +40,10 @@ def solve_most_placed(
     if 2 * len(first) <= len(times):
         # Far fewer rows; and with so many points alike, dividing a few hardly changes the answer.
         totals = [np.bincount(kind, part).astype(float) for part in (weight, capacity.load)]
-        merged, halved = np.where(reach[first], 0, np.inf), replace(limits, gap=limits.gap / 2)
+        merged, halved = Pairs.free(reach[first]), replace(limits, gap=limits.gap / 2)
         divided = Capacity(totals[1], capacity.usable, split=True)
         stage = halved.share(0.9)
         is_open, _, bound = _solve(merged, totals[0], divided, rules, stage)
-        near = np.where(reach, times, np.inf)
         found.append((is_open, place_most(near, weight, capacity, is_open, halved.with_grace())))
         choice, _ = best()
         proven = relative_gap(choice.objective, choice.bound) <= limits.gap + PRECISION
@@ -53,19 +55,19 @@ def solve_most_placed(
 
 
 def _solve(
-    times: Floats, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
-) -> tuple[Bools, Floats, float]:
-    one_more = ((0, 0), (0, 1))
+    times: Pairs, weight: Floats, capacity: Capacity, rules: Rules, limits: Limits
+) -> tuple[Bools, Shares, float]:
+    needs = rules.needing(Reach(~rules.closed[None])).needs
     extended = Rules(
         np.r_[rules.fixed, True],
         np.r_[rules.closed, False],
         rules.p and rules.p + 1,
-        np.pad(rules.rows, one_more),
+        np.pad(rules.rows, ((0, 0), (0, 1))),
         rules.ceilings,
-        np.pad(np.vstack([rules.needs, ~rules.closed]), one_more),
+        sparse.hstack([needs, Reach((needs.shape[0], 1), dtype=bool)], format="csr"),
     )
     costs, free = placement_costs(times), np.zeros(extended.sites)
-    all_full = np.sort(most_placeable(np.isfinite(times), weight, capacity))[::-1][: rules.p].sum()
+    all_full = np.sort(most_placeable(times.reach, weight, capacity))[::-1][: rules.p].sum()
     coarse = replace(limits, gap=max(limits.gap, 2 * TRACE))  # the tie-break needs no proof
     choice, shares = solve_capacitated(
         costs, weight, with_overflow(capacity), free, extended, coarse, floor=-all_full

@@ -7,6 +7,7 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.pairs import Pairs, Reach
 from geoloc.solvers.ranked import RankedCosts
 
 
@@ -41,23 +42,32 @@ class NearestCost(Objective):
     """How large each row's costs are beside the others'. It only steers the search."""
 
     @classmethod
-    def of(cls, costs: Floats, weight: Floats, site_cost: Floats | None = None) -> "NearestCost":
-        """Weight × cost, from demand × sites with `inf` for a pair that cannot be used."""
-        site_cost = np.zeros(costs.shape[1]) if site_cost is None else np.array(site_cost, float)
-        barred = np.isinf(costs)
-        weighted = np.where(barred, 0, costs) * weight[:, None]
-        dearest = weighted.max(axis=1)
-        # Dearer than any plan that serves everyone, so such a plan always wins.
-        unserved = 4 * (np.abs(weighted).max(axis=1).sum() + np.abs(site_cost).sum()) or 1
-        weighted[barred] = np.inf
-        ranked = RankedCosts.of(weighted, np.where(barred.any(axis=1), unserved, dearest))
+    def of(
+        cls,
+        costs: Pairs,
+        weight: Floats,
+        site_cost: Floats | None = None,
+        *,
+        otherwise: float | None = None,
+    ) -> "NearestCost":
+        """Weight × cost. A pair that is not listed costs `otherwise`, or else cannot be used."""
+        site_cost = np.zeros(costs.sites) if site_cost is None else np.array(site_cost, float)
+        weighted = costs.weighted(weight)
+        dearest = weighted.most()
+        if otherwise is None:
+            # Dearer than any plan that serves everyone, so such a plan always wins.
+            largest = np.maximum(dearest, -weighted.least()).clip(0)
+            unlisted = np.full(len(costs), 4 * (largest.sum() + np.abs(site_cost).sum()) or 1)
+        else:
+            unlisted = otherwise * weight
+        ranked = RankedCosts.of(weighted, np.where(costs.counts < costs.sites, unlisted, dearest))
         return cls(ranked, site_cost, np.where(weight > 0, weight, weight.max(initial=0) or 1))
 
     @classmethod
-    def of_reach(cls, reach: Bools, weight: Floats) -> "NearestCost":
+    def of_reach(cls, reach: Reach, weight: Floats) -> "NearestCost":
         """Minus the weight that the open sites reach."""
-        if not len(reach):  # the searches need a row, and one that no site reaches changes nothing
-            reach, weight = np.zeros((1, reach.shape[1]), dtype=bool), np.ones(1)
+        if not len(weight):  # the searches need a row, and one that no site reaches changes nothing
+            reach, weight = Reach((1, reach.shape[1]), dtype=bool), np.ones(1)
         return cls(RankedCosts.of_reach(reach, weight), np.zeros(reach.shape[1]), weight)
 
     def loss(self, is_open: Bools) -> float:

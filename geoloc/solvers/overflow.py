@@ -9,26 +9,32 @@ import numpy as np
 from geoloc._arrays import Bools, Floats
 from geoloc.solvers.failures import ExpectedTravel, Failures, Levels
 from geoloc.solvers.objective import Objective
-from geoloc.solvers.transport import transport, weighted
+from geoloc.solvers.pairs import Pairs
+from geoloc.solvers.transport import transport
 
 MOST_FALLIBLE = 12
 """Every combination of failures is allotted in turn, which doubles in number with each site."""
 _FEW_FALLIBLE = 4
 
 
-def fill(times: Floats, weight: Floats, load: Floats, limit: Floats) -> Floats:
-    """Demand × sites shares that serve most weight, then travel least. Points may divide."""
-    shares = np.zeros(times.shape)
-    routed = np.flatnonzero(np.isfinite(times).any(axis=1))
-    if len(routed):
-        shares[routed, times[routed].argmin(axis=1)] = 1
-    if (load @ shares <= limit).all():
+def fill_pairs(times: Pairs, weight: Floats, load: Floats, limit: Floats) -> Floats:
+    """Each pair's share, such as to serve most weight and then travel least. Points may divide."""
+    shares, nearest = np.zeros(len(times.site)), times.cheapest(np.zeros(times.sites))
+    shares[nearest[nearest >= 0]] = 1
+    if (np.bincount(times.site, shares * times.each(load), times.sites) <= limit).all():
         return shares
-    refusal = np.full(len(times), 1 + (len(limit) + 1) * times[np.isfinite(times)].max())
-    costs = weighted(np.column_stack([times, refusal]), np.maximum(weight, 1e-9 * weight.max()))
+    refusal = np.full(len(times), 1 + (len(limit) + 1) * times.value.max())
+    costs = times.with_site(refusal).weighted(np.maximum(weight, 1e-9 * weight.max()))
     placed = transport(costs, load, np.r_[np.minimum(limit, load.sum()), load.sum()]).shares
     assert placed is not None
-    return placed[:, :-1]
+    return placed[costs.site < times.sites]
+
+
+def fill(times: Floats, weight: Floats, load: Floats, limit: Floats) -> Floats:
+    """The same, for a full table."""
+    shares = np.zeros(times.shape)
+    shares[np.isfinite(times)] = fill_pairs(Pairs.of(times), weight, load, limit)
+    return shares
 
 
 def failure_states(chance: Floats, most_down: int | None = None) -> Iterator[tuple[float, Bools]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.pairs import Pairs, Reach, row_blocks, starts
 
 
 @dataclass(frozen=True)
@@ -24,23 +25,21 @@ class RankedCosts:
     sites: int
 
     @classmethod
-    def of(cls, costs: Floats, fallback: Floats | None = None) -> "RankedCosts":
-        """From demand × sites. By default a row falls back on its dearest site."""
-        costs = np.ascontiguousarray(costs, dtype=float)
-        fallback = costs.max(axis=1) if fallback is None else np.array(fallback, dtype=float)
-        order = np.argsort(costs, axis=1)
-        ranked = np.take_along_axis(costs, order, axis=1)
-        listed = ranked < fallback[:, None]
-        start = np.r_[0, np.cumsum(listed.sum(axis=1))]
-        return cls(start, order[listed].astype(np.uint32), ranked[listed], fallback, costs.shape[1])
+    def of(cls, costs: Pairs, fallback: Floats) -> "RankedCosts":
+        listed = costs.where(costs.value < costs.each(fallback))
+        site: Any = np.empty(len(listed.site), np.uint32)
+        cost = np.empty(len(site))
+        for rows in row_blocks(listed.start):
+            _rank(listed.start[rows.start : rows.stop + 1], listed.site, listed.value, site, cost)
+        return cls(listed.start, site, cost, np.array(fallback, dtype=float), costs.sites)
 
     @classmethod
-    def of_reach(cls, reach: Bools, weight: Floats) -> "RankedCosts":
+    def of_reach(cls, reach: Reach, weight: Floats) -> "RankedCosts":
         """A row costs minus its weight if a site in reach is open, and otherwise nothing."""
-        site: Any = np.nonzero(reach)[1].astype(np.uint32)
-        start = np.r_[0, np.cumsum(reach.sum(axis=1))]
-        cost = -np.repeat(np.asarray(weight, dtype=float), np.diff(start))
-        return cls(start, site, cost, np.zeros(len(reach)), reach.shape[1])
+        site: Any = reach.indices.astype(np.uint32)
+        start = reach.indptr.astype(np.int64)
+        cost = np.repeat(-np.asarray(weight, dtype=float), np.diff(start))
+        return cls(start, site, cost, np.zeros(len(weight)), reach.shape[1])
 
     @property
     def arrays(self) -> tuple[Ints, Ints, Floats, Floats]:
@@ -58,9 +57,8 @@ class RankedCosts:
     @cached_property
     def by_site(self) -> tuple[Ints, Ints, Floats]:
         """The same pairs by column: where each site's start, their rows and their costs."""
-        order = np.argsort(self.site, kind="stable")
-        start = np.r_[0, np.cumsum(np.bincount(self.site, minlength=self.sites))]
-        return start, self.row[order], self.cost[order]
+        start = starts(np.bincount(self.site, minlength=self.sites))
+        return start, *_by_site(self.start, self.site, self.cost, start.copy())
 
     def nearest(self, is_open: Bools, skip: int = 0) -> Floats:
         """Each row's cost at its best open site, or at the best after `skip` of them."""
@@ -69,6 +67,35 @@ class RankedCosts:
     def narrowed(self, usable: Bools, is_open: Bools, ceiling: Floats) -> "RankedCosts":
         """For when only `usable` sites may open, `is_open` ones will, and no row tops `ceiling`."""
         return RankedCosts(*_narrowed(*self.arrays, usable, is_open, ceiling), self.sites)
+
+
+@compiled
+def _rank(start: Ints, site: Ints, cost: Floats, new_site: Ints, new_cost: Floats) -> None:
+    """Shell's sort, which for rows this short is as quick as any, and compiles far sooner."""
+    for row in range(len(start) - 1):
+        first, end = start[row], start[row + 1]
+        for pair in range(first, end):
+            new_site[pair], new_cost[pair] = site[pair], cost[pair]
+        for stride in (8859, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1):
+            for pair in range(first + stride, end):
+                moved, price, slot = new_site[pair], new_cost[pair], pair
+                while slot - stride >= first and new_cost[slot - stride] > price:
+                    new_site[slot], new_cost[slot] = (
+                        new_site[slot - stride],
+                        new_cost[slot - stride],
+                    )
+                    slot -= stride
+                new_site[slot], new_cost[slot] = moved, price
+
+
+@compiled
+def _by_site(start: Ints, site: Ints, cost: Floats, free: Ints) -> tuple[Ints, Floats]:
+    rows, costs = np.empty(len(site), np.int32), np.empty(len(site))
+    for row in range(len(start) - 1):
+        for pair in range(start[row], start[row + 1]):
+            rows[free[site[pair]]], costs[free[site[pair]]] = row, cost[pair]
+            free[site[pair]] += 1
+    return rows, costs
 
 
 @compiled

@@ -3,25 +3,25 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.pairs import Reach
 from geoloc.solvers.rules import Rules
 
 _MOST_STEPS, _STEPS_PER_ROW = 20_000, 20
 
 
 def seek_cover(
-    reach: Bools, rules: Rules, start: Bools, rng: np.random.Generator
+    reach: Reach, rules: Rules, start: Bools, rng: np.random.Generator
 ) -> tuple[Bools, Floats]:
     """The plan that missed the fewest rows, and how much trouble each row gave.
 
     No row may hold a fixed or a closed site.
     """
-    by_row, by_site = sparse.csr_array(reach), sparse.csr_array(reach.T)
-    plan, trouble = start.copy(), np.ones(len(reach))
-    draws = rng.random(min(_MOST_STEPS, _STEPS_PER_ROW * len(reach)))
+    by_row, by_site = reach, reach.T.tocsr()
+    plan, trouble = start.copy(), np.ones(reach.shape[0])
+    draws = rng.random(min(_MOST_STEPS, _STEPS_PER_ROW * len(trouble)))
     _reweigh(
         by_row.indptr, by_row.indices, by_site.indptr, by_site.indices, rules.fixed, rules.rows,
         rules.ceilings - rules.rows @ start + 1e-12, plan, trouble, draws,

@@ -9,45 +9,45 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoloc._arrays import Bools, Floats, any_in_row
+from geoloc._arrays import Bools, Floats
 from geoloc.solvers.cover import whole_bound
 from geoloc.solvers.highs import Program
-from geoloc.solvers.reductions import essential_rows, merged_reach
+from geoloc.solvers.pairs import Pairs, Reach
+from geoloc.solvers.reductions import essential, merged_reach
 from geoloc.solvers.rules import Rules, solve_sites
 from geoloc.solvers.search import Choice, Limits, NoPlanError, improves, relative_gap
 from geoloc.solvers.transport import transport
 
 
-def trapped_groups(reach: Bools, load: Floats, room: Floats) -> list[Bools]:
+def trapped_groups(reach: Reach, load: Floats, room: Floats) -> list[Bools]:
     """Sets of rows with more load than there is `room` in their reach. Empty if all fits."""
     sites, rows, groups = room > 0, load > 0, []
-    so_far = rows & ~any_in_row(reach[:, sites])
+    so_far, free = rows & ~(reach @ sites), Pairs.free(reach)
     if so_far.any():
         groups.append(so_far)
     while (rows := rows & ~so_far).any():
-        costs = np.where(reach[np.ix_(rows, sites)], 0.0, np.inf)
-        jammed = transport(costs, load[rows], room[sites]).jammed
+        jammed = transport(free.rows(rows).columns(sites), load[rows], room[sites]).jammed
         if not jammed.any():
             break
         sites[np.flatnonzero(sites)[jammed]] = False
-        trapped = rows & ~any_in_row(reach[:, sites])
+        trapped = rows & ~(reach @ sites)
         groups += [trapped, trapped | so_far] if so_far.any() else [trapped]
         so_far = so_far | trapped
     return groups
 
 
 def solve_room(
-    reach: Bools, load: Floats, limit: Floats, cost: Floats, rules: Rules, limits: Limits
+    reach: Reach, load: Floats, limit: Floats, cost: Floats, rules: Rules, limits: Limits
 ) -> Choice:
     """`reach` is demand × sites, with a site in every row. Raises NoPlanError if none will do."""
     reach, load = merged_reach(reach, load, weightless=True)
-    rules, program = rules.needing(reach[essential_rows(reach)]), Program()
+    rules, program = rules.needing(essential(reach)), Program()
     opened = rules.add_to(program)
     program.set_objective((opened, cost))
 
     def relief(rows: Bools) -> Floats:
         """The part of these rows' load that each site could take."""
-        return np.asarray(np.minimum(limit, load[rows] @ reach[rows]) / load[rows].sum())
+        return np.asarray(np.minimum(limit, (load * rows) @ reach) / load[rows].sum())
 
     def require_room(groups: list[Bools]) -> None:
         for rows in groups:

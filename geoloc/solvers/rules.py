@@ -9,6 +9,7 @@ from scipy import sparse
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.highs import Outcome, Program, Term
+from geoloc.solvers.pairs import Reach
 from geoloc.solvers.search import Limits, NoPlanError, progress
 
 SLACK = 1e-9
@@ -27,20 +28,20 @@ class Rules:
     p: int | None
     rows: Floats
     ceilings: Floats
-    needs: Bools
+    needs: Reach
 
     @classmethod
     def of(cls, fixed: Bools, p: int | None = None) -> "Rules":
-        none = np.zeros((0, len(fixed)))
-        return cls(fixed.copy(), np.zeros_like(fixed), p, none, np.zeros(0), none.astype(bool))
+        none, needs = np.zeros((0, len(fixed))), Reach((0, len(fixed)), dtype=bool)
+        return cls(fixed.copy(), np.zeros_like(fixed), p, none, np.zeros(0), needs)
 
     def limited(self, row: Floats | Bools, ceiling: float) -> "Rules":
         unit = abs(ceiling) or float(np.abs(row).max()) or 1.0
         rows = np.vstack([self.rows, row / unit])
         return replace(self, rows=rows, ceilings=np.r_[self.ceilings, ceiling / unit])
 
-    def needing(self, needs: Bools) -> "Rules":
-        return replace(self, needs=np.vstack([self.needs, needs]))
+    def needing(self, needs: Reach) -> "Rules":
+        return replace(self, needs=sparse.vstack([self.needs, needs], format="csr"))
 
     def only(self, is_open: Bools) -> "Rules":
         return replace(self, fixed=is_open, closed=~is_open)
@@ -48,6 +49,10 @@ class Rules:
     @property
     def sites(self) -> int:
         return len(self.fixed)
+
+    @property
+    def has_needs(self) -> bool:
+        return bool(self.needs.shape[0])
 
     @property
     def interchangeable(self) -> bool:
@@ -68,7 +73,7 @@ class Rules:
             and is_open[self.fixed].all()
             and not is_open[self.closed].any()
             and not self.excess(is_open)
-            and self.needs[:, is_open].any(axis=1).all()
+            and (not self.has_needs or (self.needs @ is_open).all())
         )
 
     def addable(self, is_open: Bools) -> Bools:
@@ -100,7 +105,7 @@ class Rules:
         )
         # In thousandths, so that the solver's tolerance is about our own.
         program.add_constraints((opened, 1000 * self.rows), upper=1000 * self.ceilings)
-        program.add_constraints((opened, sparse.csr_array(self.needs)), lower=1)
+        program.add_constraints((opened, self.needs), lower=1)
         return opened
 
     def any_plan(self, limits: Limits) -> Bools:

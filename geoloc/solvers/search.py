@@ -1,24 +1,19 @@
 """What every search shares: when to stop, how to show progress, and what it returns."""
 
 import math
-import sys
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar, cast
-
-from tqdm import tqdm
 
 from geoloc._arrays import Bools
+from geoloc._progress import task
 
 PRECISION = 1e-6
 """The relative gap that stands for none: HiGHS resolves nothing finer."""
 _WIDEST_PROOF = 1e-4
-_QUIET_SECONDS = 2
 
 Report = Callable[[float, float], None]
-_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -85,28 +80,13 @@ class Limits:
         return relative_gap(objective, bound) <= self.proving().gap + PRECISION
 
 
-def counting(items: Collection[_Item], task: str) -> Iterable[_Item]:
-    """Show how many are done, once that has taken a while."""
-    bar = tqdm(items, task, delay=_QUIET_SECONDS, leave=False, disable=not _watched())
-    return cast(Iterable[_Item], bar)
-
-
-def _watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-
-
 @contextmanager
-def progress(task: str) -> Iterator[Report]:
+def progress(name: str) -> Iterator[Report]:
     """Give a function of (objective, bound) that shows the gap, once a search has run a while."""
-    layout = "{desc}: {elapsed}{postfix}"
-    with tqdm(
-        desc=task, bar_format=layout, delay=_QUIET_SECONDS, leave=False, disable=not _watched()
-    ) as bar:
+    with task(name) as search:
 
         def report(objective: float, bound: float) -> None:
             if math.isfinite(objective - bound):
-                gap = relative_gap(objective, bound)
-                bar.set_postfix_str(f"within {gap:.3%} of the best", refresh=False)
-            bar.update()
+                search.detail = f"within {relative_gap(objective, bound):.3%} of the best"
 
         yield report

@@ -6,7 +6,8 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.solvers.objective import Objective, each_without_one
-from geoloc.solvers.reductions import essential_rows
+from geoloc.solvers.pairs import Pairs
+from geoloc.solvers.reductions import essential
 from geoloc.solvers.reweigh import seek_cover
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits, improves
@@ -39,10 +40,12 @@ def first_plan(objective: Objective, rules: Rules, limits: Limits) -> Bools:
     is_open = swap_search(objective, rules, greedy(objective, rules), limits)
     if rules.allows(is_open):
         return is_open
-    if len(rules.needs) and limits.remaining and not rules.excess(is_open):
-        needs = rules.needs[~rules.needs[:, rules.fixed].any(axis=1)] & ~rules.closed
+    if rules.has_needs and limits.remaining and not rules.excess(is_open):
+        needs = Pairs.of_sparse(rules.needs[~(rules.needs @ rules.fixed)])
         rng = np.random.default_rng(limits.seed)
-        is_open, _ = seek_cover(needs[essential_rows(needs)], rules, is_open, rng)
+        is_open, _ = seek_cover(
+            essential(needs.where(~rules.closed[needs.site]).reach), rules, is_open, rng
+        )
     if rules.allows(is_open):
         return swap_search(objective, rules, is_open, limits)
     return swap_search(objective, rules, rules.any_plan(limits), limits)

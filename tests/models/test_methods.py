@@ -8,6 +8,7 @@ from geoloc.solvers.depth import Depth, expected_worth, twice_covered
 from geoloc.solvers.dispersion import Closeness
 from geoloc.solvers.huff import Capture
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Pairs, Reach
 
 KINDS = [gl.AntColony, gl.BeeColony, gl.Genetic]
 QUICK = ["swap", gl.AntColony(ants=8, iterations=6), *(kind(iterations=10) for kind in KINDS[1:])]
@@ -125,13 +126,15 @@ def objectives():
     times, weight = rng.integers(0, 20, (25, 9)).astype(float), rng.uniform(0, 3, 25)
     apart = np.minimum(times[:9], times[:9].T) + 99 * np.eye(9)
     return [
-        NearestCost.of(np.where(times > 16, np.inf, times), weight, rng.normal(size=9)),
-        NearestCost.of_reach(times < 6, weight),
-        LongestTrip.of(times),
+        NearestCost.of(Pairs.of(times).within(16), weight, rng.normal(size=9)),
+        NearestCost.of_reach(Reach(times < 6), weight),
+        LongestTrip.of(Pairs.of(times).within(12)),
         Closeness(np.minimum(apart, 99)),
-        twice_covered(times < 9, weight),
-        Depth(times[:, :3] < 9, weight, expected_worth(0.4, 4), np.repeat([0, 1, 2], 3)),
-        Capture.of(np.exp(-times / 5), rng.integers(0, 2, 25) * 0.3, weight),
+        twice_covered(Reach(times < 9), weight),
+        Depth(Reach(times[:, :3] < 9), weight, expected_worth(0.4, 4), np.repeat([0, 1, 2], 3)),
+        Capture.of(
+            Pairs.of(np.where(times < 12, np.exp(-times / 5), np.inf)), np.arange(9) == 8, weight
+        ),
     ]
 
 

@@ -1,6 +1,5 @@
 import _thread
 import math
-import sys
 import threading
 import time
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 
 from geoloc.solvers.highs import Program
-from geoloc.solvers.search import Limits, progress
+from geoloc.solvers.search import Limits
 
 
 def hard_cover():
@@ -61,12 +60,3 @@ def test_ctrl_c_stops_the_solver_and_leaves_it_usable():
             thread.join(60)
             assert not thread.is_alive()
     assert hard_cover().solve(Limits(), relaxed=True).finished
-
-
-def test_progress_shows_the_gap_in_a_terminal(capsys, monkeypatch):
-    monkeypatch.setattr("geoloc.solvers.search._QUIET_SECONDS", 0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    with progress("Choosing") as report:
-        time.sleep(0.15)  # tqdm redraws ten times a second
-        report(200, 150)
-    assert "within 25.000% of the best" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import pytest
 from geoloc.solvers.anneal import anneal
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Pairs
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits, NoPlanError
 from geoloc.solvers.swap import swap_search
@@ -29,7 +30,7 @@ def random_case(seed):
 
 
 def rules_for(costs, weight, fixed, p):
-    return Rules.of(fixed, p).needing(np.isfinite(costs[weight > 0]))
+    return Rules.of(fixed, p).needing(Pairs.of(costs[weight > 0]).reach)
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -43,7 +44,7 @@ def test_equals_brute_force(seed, way, monkeypatch):
         monkeypatch.setattr("geoloc.solvers.median._NODES_BEFORE_HIGHS", 0)
     costs, weight, site_cost, fixed, p, value = random_case(seed)
     best = min(value(s) for s in subsets(range(11), [p]) if fixed[s].sum() == fixed.sum())
-    objective = NearestCost.of(costs[weight > 0], weight[weight > 0], site_cost)
+    objective = NearestCost.of(Pairs.of(costs[weight > 0]), weight[weight > 0], site_cost)
     rules = rules_for(costs, weight, fixed, p)
     if np.isinf(best):
         with pytest.raises(NoPlanError):
@@ -59,7 +60,9 @@ def test_equals_brute_force(seed, way, monkeypatch):
 @pytest.mark.parametrize("seed", [1, 2, 3, 7, 11, 13])
 def test_an_early_stop_still_gives_a_true_bound(seed, limits):
     costs, weight, site_cost, fixed, p, value = random_case(seed)
-    found = solve_median(NearestCost.of(costs, weight, site_cost), Rules.of(fixed, p), limits)
+    found = solve_median(
+        NearestCost.of(Pairs.of(costs), weight, site_cost), Rules.of(fixed, p), limits
+    )
     best = min(map(value, subsets(range(11), [p])))
     assert found.bound - 1e-9 <= best <= found.objective + 1e-9
     assert found.objective == pytest.approx(value(found.open))
@@ -68,7 +71,7 @@ def test_an_early_stop_still_gives_a_true_bound(seed, limits):
 @pytest.mark.parametrize("seed", [1, 2, 3, 7, 11, 13])
 def test_no_single_swap_improves_on_swap_search(seed):
     costs, weight, site_cost, fixed, p, value = random_case(seed)
-    objective = NearestCost.of(costs, weight, site_cost)
+    objective = NearestCost.of(Pairs.of(costs), weight, site_cost)
     found = np.flatnonzero(swap_search(objective, Rules.of(fixed, p), np.arange(11) < p, Limits()))
     neighbours = [s for s in subsets(range(11), [p]) if len(set(s) - set(found)) == 1]
     assert value(found) <= min(map(value, neighbours)) + 1e-9
@@ -79,7 +82,7 @@ def test_annealing_climbs_from_a_poor_plan_to_the_best_within_a_budget(seed):
     costs, weight, site_cost, fixed, _, value = random_case(seed)
     price, start = np.arange(11.0), np.arange(11) < 4
     rules, rng = Rules.of(fixed, 4).limited(price, 18), np.random.default_rng(0)
-    ranked = NearestCost.of(costs, weight).costs
+    ranked = NearestCost.of(Pairs.of(costs), weight).costs
     found = anneal(ranked, site_cost, rules, start, 200, rng, Limits())
     values = sorted(value(s) for s in subsets(range(11), [4]) if price[s].sum() <= 18)
     assert rules.allows(found)

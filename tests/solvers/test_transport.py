@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
+from geoloc.solvers.pairs import Pairs
 from geoloc.solvers.transport import transport
 
 
@@ -22,13 +23,13 @@ def test_transport_equals_a_linear_program(seed):
         b_eq=np.ones(rows),
         bounds=np.c_[np.zeros(costs.size), usable.ravel()],
     )
-    flow = transport(costs, load, limit)
+    flow = transport(pairs := Pairs.of(costs), load, limit)
     if not best.success:
         trapped = ~usable[:, ~flow.jammed].any(axis=1)
         assert load[trapped].sum() > limit[flow.jammed].sum()
         return
-    assert costs[usable] @ flow.shares[usable] == pytest.approx(best.fun)
-    assert (load @ flow.shares <= limit + 1e-6).all()
-    assert flow.shares.sum(axis=1) == pytest.approx(1)
+    assert costs[usable] @ flow.shares == pytest.approx(best.fun)
+    assert (load @ pairs.shares(flow.shares) <= limit + 1e-6).all()
+    assert pairs.shares(flow.shares).sum(axis=1) == pytest.approx(1)
     by_prices = (costs + np.outer(load, flow.prices)).min(axis=1).sum() - flow.prices @ limit
     assert by_prices == pytest.approx(best.fun)

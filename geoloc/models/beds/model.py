@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import geopandas as gpd
@@ -123,22 +124,29 @@ def plan_capacity(
     places = read_favoured(favoured, favoured_group, favoured_weight, priorities, notes)
     land = read_land(problem, travel, region, exclude, places, notes)
     levels = Levels(
-        land, rules, problem._times, allocation == "huff", follower, _PICKS[bed_plan],
+        land, rules, problem._timetable.full, allocation == "huff", follower, _PICKS[bed_plan],
         np.zeros(len(problem.demand)), limits.seed,
     )  # fmt: skip
     scattered, survey, barred = _survey(problem, land, levels, notes)
 
-    def run(seed: int | None) -> list[Step]:
-        if seed is None:
-            return search_locations(levels, leader, scattered, survey, limits)
-        again = arguments.search_limits(time_limit, 0, seed)
-        return search_locations(replace(levels, seed=seed), leader, scattered, survey, again)
-
-    steps = run(None)
+    steps = search_locations(levels, leader, scattered, survey, limits)
     if len(steps) < leader.iterations + leader.polish:
         warn("The search was cut short, so better locations are likely. Raise `time_limit`.", notes)
     report_ruled_out(problem, levels, barred, steps[-1].front.places, notes)
-    return _front(County(problem, land, levels, rate.days(limits.seed), notes), Search(steps, run))
+    search = Search(steps, partial(_search_again, levels, leader, scattered, survey, time_limit))
+    return _front(County(problem, land, levels, rate.days(limits.seed), notes), search)
+
+
+def _search_again(
+    levels: Levels,
+    leader: Swarm,
+    scattered: Floats,
+    survey: Floats,
+    time_limit: float | None,
+    seed: int,
+) -> list[Step]:
+    limits = arguments.search_limits(time_limit, 0, seed)
+    return search_locations(replace(levels, seed=seed), leader, scattered, survey, limits)
 
 
 def read_swarms(
@@ -177,7 +185,7 @@ def _mapped_travel(problem: Problem) -> MappedTravel:
         )
     if problem._cutoff < math.inf:
         raise InputError("plan_capacity counts every trip. Make the problem without a `cutoff`.")
-    if (cut_off := np.isinf(problem._times).all(axis=0)).any():
+    if (cut_off := np.isinf(problem._timetable.full).all(axis=0)).any():
         raise InputError(
             f"No demand can reach {labelled(problem.sites.index[cut_off], 'site')}, whose beds "
             "would count towards the total. Correct the coordinates or roads, or leave it out."
@@ -189,10 +197,10 @@ def _survey(
     problem: Problem, land: Land, levels: Levels, notes: list[str]
 ) -> tuple[Floats, Floats, Floats]:
     """Places to start from, all that are possible, and those that are not. Sets the `stranding`."""
-    count = min(_SURVEYED, max(200, 20_000_000 // problem._times.size))
+    count = min(_SURVEYED, max(200, 20_000_000 // problem._timetable.full.size))
     tried = np.r_[land.scattered(count), land.landmarks(count)]
-    if (stranded := np.isinf(problem._times).all(axis=1) & (problem._weight > 0)).any():
-        longest, joinable = problem._times[np.isfinite(problem._times)].max(), ~stranded
+    if (stranded := ~problem._times.listed & (problem._weight > 0)).any():
+        longest, joinable = problem._times.value.max(), ~stranded
         for rows in levels.batches(len(tried)):
             routed = np.isfinite(times := land.times(tried[rows]))
             longest, joinable = times[routed].max(initial=longest), joinable | routed.any(axis=0)

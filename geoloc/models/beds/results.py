@@ -26,6 +26,7 @@ from geoloc.problem.new_site import new_label, with_site
 from geoloc.problem.problem import Problem
 from geoloc.solvers.beds.leader import Levels
 from geoloc.solvers.beds.wards import Huff, Nearest, Wards
+from geoloc.solvers.pairs import Shares
 
 _IDLE = 0.6
 _COST_AXES = {"cost": "Cost of the added beds", "access": "Access: sum of beds ÷ time to the areas"}
@@ -52,7 +53,7 @@ class County:
 
     @cached_property
     def mean_time_today(self) -> float:
-        beds, times = self.levels.beds, self.problem._times
+        beds, times = self.levels.beds, self.problem._timetable.full
         wards = (Huff if self.levels.huff else Nearest)(beds, times[None])
         routed = beds.residents @ np.isfinite(times).any(axis=1)
         return float(wards.travel(beds.today[None, :-1])[0] / beds.mean_rate / routed)
@@ -150,11 +151,11 @@ class Location:
         service = serve(times, weight, is_open)
         if levels.huff:
             service = serve_by_shares(
-                times, weight, is_open, self._wards.shares(plan[None])[0], None
+                times, weight, is_open, Shares(self._wards.shares(plan[None])[0]), None
             )
         arguments.report_unreachable(problem, service, notes)
         travel = levels.beds.mean_rate * service.total_travel
-        travel += float(levels.stranding @ np.isinf(times).all(axis=1))
+        travel += float(levels.stranding @ ~times.listed)
         figures, hospitals = self._figures(plan), self.hospitals(plan)
         del figures["mean_time"]
         idle = (hospitals["beds_added"] > 0) & (hospitals["peak_patients"] < _IDLE * plan)

@@ -47,7 +47,7 @@ def read_limits(
 
 
 def require_room(problem: Problem, beds: Beds, quantile: float, notes: list[str]) -> None:
-    routed = np.isfinite(problem._times).any(axis=1)
+    routed = problem._times.listed
     peak = math.ceil(beds.peak_rate * beds.residents[routed].sum() - HAIR)
     ceilings = (
         f"The bed ceiling is below the need: max_beds and max_new_beds allow "

@@ -11,6 +11,7 @@ import moocore
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import counting
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, fraction, positive, whole_number
 from geoloc.ingest.layers import Source
@@ -25,7 +26,6 @@ from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.design.imosa import anneal_front, best_for_cost, rounded
 from geoloc.solvers.design.local import Designer
 from geoloc.solvers.heuristics.annealing import Annealing
-from geoloc.solvers.search import counting
 
 _BUDGETS = 20
 

@@ -18,6 +18,7 @@ from geoloc.plan.losses import main_backups
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import amount, percent
 from geoloc.problem.problem import Problem
+from geoloc.solvers.allocation import Capacity
 from geoloc.solvers.design.graph import DesignGraph
 from geoloc.solvers.design.local import Designer
 from geoloc.solvers.design.losses import Crowding, Reliability
@@ -25,8 +26,8 @@ from geoloc.solvers.design.reliable import solve_reliable
 from geoloc.solvers.design.search import search_designs
 from geoloc.solvers.failures import Failures, Levels
 from geoloc.solvers.overflow import MOST_FALLIBLE, failure_states, fill, trip_minutes
+from geoloc.solvers.pairs import Shares
 from geoloc.solvers.search import PRECISION, Limits
-from geoloc.solvers.transport import Capacity
 
 _MANY_STEPS = 2_000_000
 
@@ -102,7 +103,7 @@ def read_risk(
             f"failure is over 1 for {labelled(problem.sites.index[chance > 1], 'site')}. "
             "It is a chance: 0.15 for 15%."
         )
-    times = problem._times, graph.times(np.arange(graph.sites), graph.everything)
+    times = problem._times.value, graph.times(np.arange(graph.sites), graph.everything)
     longest = max(float(part.max(where=np.isfinite(part), initial=0)) for part in times)
     if penalty is None:
         penalty = 2 * longest or 1.0
@@ -135,7 +136,7 @@ def _read_capacity(setting: Setting, capacity: PerRow, chance: Floats) -> Floats
         )
     limit = numbers(capacity, problem.sites, "capacity", endless=True)
     others = np.sort(limit[~request.fixed])[::-1][: most - request.fixed.sum()]
-    load = problem._weight[np.isfinite(problem._times).any(axis=1)].sum()
+    load = problem._weight[problem._times.listed].sum()
     if (room := limit[request.fixed].sum() + others.sum()) < load * (1 - 1e-9):
         raise InfeasibleError(
             f"The demand's weight is {amount(load)}, but {counted(most, 'site')} can hold at most "
@@ -213,9 +214,9 @@ def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:
         risk.failures.among(is_open),
         np.flatnonzero(is_open),
     )
-    times, weight, unit = problem._times[:, opened], problem._weight, problem._unit
+    times, weight, unit = problem._timetable.full[:, opened], problem._weight, problem._unit
     levels = Levels.of(times, failures.chance)
-    capacity, shares = None, np.zeros(problem._times.shape)
+    capacity, shares = None, np.zeros(problem._timetable.full.shape)
     chance = np.zeros(times.shape)
     if risk.limit is None:
         np.put_along_axis(chance, levels.site, levels.chance, 1)
@@ -268,7 +269,7 @@ def reliable_plan(setting: Setting, risk: Risk, found: Found) -> Plan:
         },
         findings=findings,
     )
-    allotted = allot(request, capacity, is_open, shares, None)
+    allotted = allot(request, capacity, is_open, Shares(shares), None)
     return replace(request, provable=capacity is None).plan(
         replace(found, open=is_open),
         float(weight @ failures.blend(normal, expected)),

@@ -15,6 +15,7 @@ from geoloc._arrays import Bools, Floats, Ints, distinct_rows
 from geoloc.errors import InputError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, display_names
 from geoloc.ingest.layers import Source
+from geoloc.ingest.limits import require_matrix_fits
 from geoloc.ingest.projects import are_sketches, read_projects
 from geoloc.models import arguments
 from geoloc.models.blame import explained
@@ -188,11 +189,12 @@ def read_setting(
     lines, travel = _read_projects(projects), problem._travel
     heavy = np.flatnonzero(problem._weight > 0)
     standard = np.zeros(len(heavy)) if within is None else within[heavy]
-    places = travel.demand_xy if isinstance(travel, RoadTravel) else problem._times
+    places = travel.demand_xy if isinstance(travel, RoadTravel) else problem._timetable.full
     first, same = distinct_rows(np.column_stack([places[heavy], standard]))
     points, weight = heavy[first], np.bincount(same, problem._weight[heavy]).astype(float)
+    require_matrix_fits(len(points), len(problem.sites))
     if lines is None or lines.empty:
-        works, graph = None, DesignGraph.of_times(problem._times[points], 0)
+        works, graph = None, DesignGraph.of_times(problem._timetable.full[points], 0)
     elif isinstance(travel, RoadTravel):
         works = lay_projects(travel.network, lines, request.notes)
         graph = shrunk(design_graph(problem, works, points, len(lines)), problem._cutoff)

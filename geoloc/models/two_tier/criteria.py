@@ -7,9 +7,10 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc.plan.evaluation import serve
-from geoloc.solvers.cover import with_detours
+from geoloc.solvers.cover import detour
 from geoloc.solvers.objective import NearestCost
-from geoloc.solvers.reductions import distinct_reach
+from geoloc.solvers.pairs import Pairs, Reach
+from geoloc.solvers.reductions import essential
 from geoloc.solvers.rules import Rules
 
 CRITERIA = ("travel", "coverage", "quality", "cost")
@@ -20,7 +21,7 @@ TRAVEL, COVERAGE, QUALITY, COST = range(4)
 class UpperTier:
     """Every criterion is kept as a loss: travel, weight not covered, minus quality, and cost."""
 
-    times: Floats
+    times: Pairs
     weight: Floats
     within: Floats
     quality: Floats
@@ -31,7 +32,7 @@ class UpperTier:
     def among(self, sites: Bools) -> "UpperTier":
         return replace(
             self,
-            times=self.times[:, sites],
+            times=self.times.columns(sites),
             quality=self.quality[sites],
             cost=self.cost[sites],
             fixed=self.fixed[sites],
@@ -39,13 +40,13 @@ class UpperTier:
 
     @cached_property
     def late(self) -> Bools:
-        return self.times > self.within[:, None]
+        """For each pair."""
+        return self.times.value > self.times.each(self.within)
 
     @cached_property
-    def needs(self) -> Bools:
+    def needs(self) -> Reach:
         """Sets of sites of which one must open, because some demand can reach no other."""
-        routed = np.isfinite(self.times)
-        return distinct_reach(routed[~routed.all(axis=1)])
+        return essential(self.times.rows(self.times.counts < self.times.sites).reach)
 
     def losses(self, is_open: Bools) -> Floats:
         service = serve(self.times, self.weight, is_open)
@@ -55,8 +56,11 @@ class UpperTier:
 
     def one_site_spread(self) -> Floats:
         """Each criterion's standard deviation over the plans of a single site."""
-        travel = self.weight @ with_detours(self.times)
-        losses = np.array([travel, self.weight @ self.late, self.quality, self.cost])
+        times, weight = self.times, self.weight
+        lost = weight.sum() - weight @ times.reach
+        travel = weight @ times.matrix + lost * detour(times)
+        late = weight @ times.where(self.late).reach + lost
+        losses = np.array([travel, late, self.quality, self.cost])
         return without_noise(losses.std(axis=1), np.abs(losses).max(axis=1))
 
     @property
@@ -71,11 +75,10 @@ class UpperTier:
     def site_loss(self, factors: Floats) -> Floats:
         return np.asarray(factors[COST] * self.cost - factors[QUALITY] * self.quality)
 
-    def trip_loss(self, factors: Floats) -> Floats:
+    def trip_loss(self, factors: Floats) -> Pairs:
         """Coverage depends only on time, so it folds into the cost of each trip."""
-        routed = np.isfinite(self.times)
-        loss = factors[TRAVEL] * np.where(routed, self.times, 0) + factors[COVERAGE] * self.late
-        return np.where(routed, loss, np.inf)
+        loss = factors[TRAVEL] * self.times.value + factors[COVERAGE] * self.late
+        return self.times.with_values(loss)
 
 
 def without_noise(spread: Floats, size: Floats) -> Floats:

@@ -7,24 +7,25 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats, Ints
 from geoloc.solvers.benders import TIE_BREAK, ServiceCost, solve_with_cuts
-from geoloc.solvers.cover import less_travel, solve_cover, with_detours
+from geoloc.solvers.cover import less_travel, solve_cover, total_travel
 from geoloc.solvers.highs import Program
-from geoloc.solvers.reductions import distinct_reach
+from geoloc.solvers.pairs import Pairs, Reach
+from geoloc.solvers.reductions import essential
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Choice, Limits
 
 
 @dataclass(frozen=True)
 class LowerTier:
-    reach: Bools
-    times: Floats
+    reach: Reach
+    times: Pairs
     weight: Floats
     price: Floats
     fixed: Bools
 
     @cached_property
-    def _needs(self) -> Bools:
-        return distinct_reach(self.reach[self.reach.any(axis=1)])
+    def _needs(self) -> Reach:
+        return essential(self.reach)
 
     def cheapest(self, limits: Limits) -> Choice:
         return solve_cover(self._needs, self.price, Rules.of(self.fixed), limits)
@@ -43,7 +44,7 @@ class LowerTier:
         program = Program()
         opened = self.add_to(program, float(self.price[start].sum()), keep)
         program.add_constraints((opened, np.ones(len(opened))), lower=at_least)
-        travel = ServiceCost(program, opened, with_detours(self.times) * self.weight[:, None])
+        travel = ServiceCost(program, opened, total_travel(self.times, self.weight).costs)
         program.set_objective(travel.term(), offset=travel.constant)
         feasible = [(opened, start)] if start.sum() >= at_least else []
         values, _ = solve_with_cuts(

@@ -23,6 +23,7 @@ from geoloc.plan.result import Proof, Result
 from geoloc.problem.problem import Problem, time_standard
 from geoloc.solvers.heuristics.scoring import Heuristic
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Pairs, among_sites, any_in_row
 from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits, NoPlanError
 
@@ -124,15 +125,16 @@ def two_tier(
 
     # Upper tier
     candidates = np.ones(len(centres), dtype=bool) if joint else centres
-    inbound = np.full(problem._times.shape, np.inf)
-    inbound[:, candidates] = problem._travel.to_sites(np.flatnonzero(candidates))
+    inbound = among_sites(
+        Pairs.of(problem._travel.to_sites(np.flatnonzero(candidates))), candidates
+    )
     demand = (inbound, problem._weight, upper_standard)
     if upper_demand == "centres":
         demand = _centres_as_demand(problem, centres, upper_standard[0])
-    counts = np.isfinite(demand[0][:, centres]).any(axis=1) & (demand[1] > 0)
+    counts = (demand[0].reach @ centres) & (demand[1] > 0)
     if not counts.any():
         raise InfeasibleError("No demand with any weight has a route to a centre. Check the roads.")
-    times, weight, limit = (part[counts] for part in demand)
+    times, weight, limit = demand[0].rows(counts), demand[1][counts], demand[2][counts]
     tier = UpperTier(times, weight, limit, merit, upper_price, fixed_upper, p)
     among_centres = tier.among(centres)
     balance = _own_search(problem, heuristic, centres) if heuristic or problem._unlike else None
@@ -146,11 +148,11 @@ def two_tier(
     service = serve(problem._times, problem._weight, tiers.lower, standard)
     upper_service = serve(inbound, problem._weight, tiers.upper, upper_standard)
     lower_objective = float(price[tiers.lower].sum())
-    verify((service.time <= standard)[reach.any(axis=1)].all(), "all demand in reach is covered")
+    verify((service.time <= standard)[any_in_row(reach)].all(), "all demand in reach is covered")
     verify(lower_objective <= cover.objective * (1 + 1e-5), "the lower tier is the cheapest found")
     verify(tiers.lower[fixed].all() and tiers.upper[fixed_upper].all(), "existing sites stay open")
     verify(tiers.lower[tiers.upper].sum() == tiers.upper.sum() == p, "p lower centres are upper")
-    verify(np.isfinite(times[:, tiers.upper]).any(axis=1).all(), "demand can reach the upper tier")
+    verify((times.reach @ tiers.upper).all(), "demand can reach the upper tier")
     losses = tier.losses(tiers.upper)
     objective = decision.score.of(losses)
     groundwork = limits.proves(lower_objective, cover.bound) and decision.scales_proven
@@ -180,7 +182,7 @@ def _own_search(problem: Problem, heuristic: Heuristic | None, centres: Bools) -
     def balance(score: NearestCost, rules: Rules, limits: Limits) -> Found:
         rules = arguments.unlike_earlier_plans(rules, problem, centres)
         try:
-            return search(score, rules, heuristic, limits, problem._times[:, centres])
+            return search(score, rules, heuristic, limits, problem._times.columns(centres))
         except NoPlanError as failure:
             raise no_other_plan(failure) from None
 
@@ -228,10 +230,11 @@ def _usable_priorities(
 
 def _centres_as_demand(
     problem: Problem, centres: Bools, limit: float
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Pairs, Floats, Floats]:
     service = serve(problem._times, problem._weight, centres)
-    times = np.full((centres.sum(), len(centres)), np.inf)
-    times[:, centres] = problem._travel.between_sites(np.flatnonzero(centres))
+    between = problem._travel.between_sites(np.flatnonzero(centres))
+    assert between is not None
+    times = among_sites(Pairs.of(between), centres)
     load = service.by_group(service.site, len(centres))["load"]
     return times, load[centres], np.full(len(times), limit)
 
@@ -240,7 +243,7 @@ def _note_doubts(tier: UpperTier, goal: Goal, scale: Floats, notes: list[str]) -
     flat = np.array(CRITERIA)[(goal.priority > 0) & (scale == 0)]
     if len(flat):
         notes.append(f"No spread among the best plans, so left out of the score: {listing(flat)}.")
-    if len(tier.needs):
+    if tier.needs.nnz:
         warn(
             "Some demand has no route to some centres, so only upper tiers that all of it can "
             "reach were considered. Unless the roads really fall into separate parts, mend them.",

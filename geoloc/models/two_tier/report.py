@@ -16,6 +16,7 @@ from geoloc.plan.evaluation import Service, common_limit, labels_at, serve
 from geoloc.plan.result import Result
 from geoloc.plan.wording import limit_words, percent
 from geoloc.problem.problem import Problem
+from geoloc.solvers.pairs import Pairs
 
 
 def with_tiers(
@@ -103,7 +104,7 @@ def _referrals(
     between: Floats, tiers: Tiers, load: Floats, problem: Problem, notes: list[str]
 ) -> Service:
     centres = np.flatnonzero(tiers.lower)
-    nearest = serve(between, load[centres], tiers.upper[centres])
+    nearest = serve(Pairs.of(between), load[centres], tiers.upper[centres])
     site, time = np.full(len(load), -1), np.full(len(load), np.inf)
     site[centres], time[centres] = (
         np.where(nearest.reached, centres[nearest.site], -1),

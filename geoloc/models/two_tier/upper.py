@@ -11,6 +11,7 @@ from geoloc.models.two_tier.criteria import COVERAGE, CRITERIA, TRAVEL, UpperTie
 from geoloc.solvers.benders import TIE_BREAK, Effort, ServiceCost, solve_with_cuts
 from geoloc.solvers.highs import Program
 from geoloc.solvers.median import solve_median
+from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.search import Choice, Limits
 
 LowerVariables = Callable[[Program], Ints]
@@ -97,10 +98,8 @@ class _Model:
 
     def trips(self, factors: Floats) -> ServiceCost:
         # `needs` rules out trips with no route. A large stand-in would only cost precision.
-        loss = self._tier.trip_loss(factors)
-        dearest = loss.max(axis=1, keepdims=True, initial=0, where=np.isfinite(loss))
-        costs = np.minimum(loss, dearest) * self._tier.weight[:, None]
-        return ServiceCost(self.program, self.upper, costs)
+        loss = self._tier.trip_loss(factors).weighted(self._tier.weight)
+        return ServiceCost(self.program, self.upper, RankedCosts.of(loss, loss.most()))
 
     def solve(
         self,

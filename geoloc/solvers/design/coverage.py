@@ -14,6 +14,7 @@ from geoloc.solvers.design.trips import Trips, add_flows, add_forest, add_ways, 
 from geoloc.solvers.highs import Program, Term
 from geoloc.solvers.median import solve_median
 from geoloc.solvers.objective import NearestCost
+from geoloc.solvers.pairs import Reach
 from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.rules import solve_sites
 from geoloc.solvers.search import Limits, improves, progress
@@ -182,7 +183,8 @@ def with_free_projects(
     coverage: Coverage, rules: DesignRules, start: Bools, limits: Limits
 ) -> tuple[Bools, float]:
     """The best sites were all projects free, and so a bound on the weight not covered."""
-    reach = NearestCost.of_reach(*merged_reach(coverage.reach(rules.affordable), coverage.weight))
+    at_best = Reach(coverage.reach(rules.affordable))
+    reach = NearestCost.of_reach(*merged_reach(at_best, coverage.weight))
     # The gap is a share of the weight not covered, and this search measures the weight covered.
     gap = limits.gap * coverage.score(start).uncovered / coverage.weight.sum() / 4
     limits, sites = replace(limits.with_grace(), gap=gap), rules.given(coverage.graph.nothing)

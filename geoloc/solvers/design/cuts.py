@@ -16,6 +16,8 @@ from geoloc.solvers.design.losses import Reliability
 from geoloc.solvers.design.rules import DesignRules
 from geoloc.solvers.design.unit_flow import Arcs, State, clear, empty_state, entering_arcs, supply
 from geoloc.solvers.jit import compiled
+from geoloc.solvers.pairs import Pairs
+from geoloc.solvers.ranked import RankedCosts
 from geoloc.solvers.search import Limits
 
 _MOST_GROUPS = 300
@@ -44,7 +46,8 @@ class TravelCuts:
 
     @cached_property
     def group(self) -> Ints:
-        return neighbourhoods(self._at_best, _MOST_GROUPS)
+        ranked = RankedCosts.of(Pairs.of(self._at_best), np.full(len(self._at_best), np.inf))
+        return neighbourhoods(ranked, _MOST_GROUPS)
 
     @cached_property
     def _ceiling(self) -> Floats:

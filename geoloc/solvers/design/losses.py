@@ -12,6 +12,7 @@ from geoloc.solvers.design.graph import HAIR, DesignGraph
 from geoloc.solvers.failures import ExpectedTravel, Failures
 from geoloc.solvers.objective import NearestCost, Objective
 from geoloc.solvers.overflow import CrowdedTravel, crowded_loss
+from geoloc.solvers.pairs import Pairs
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Coverage(DesignLoss):
     def of_sites(self, built: Bools) -> Objective:
         times = self._all_times(built, self.horizon)
         times[times > self.within[:, None] + HAIR] = self._missed
-        return NearestCost.of(times, self.weight)
+        return NearestCost.of(Pairs.of(times), self.weight)
 
 
 @dataclass(frozen=True)

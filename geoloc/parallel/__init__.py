@@ -1,0 +1,1 @@
+"""Run the parts of a job side by side: on this machine's cores, or on the user's executor."""

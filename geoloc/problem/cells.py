@@ -1,0 +1,52 @@
+"""Merge demand into square cells, for choosing sites sooner."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csgraph
+
+from geoloc._arrays import Floats, Ints, distinct_places
+from geoloc.problem.timetable import Timetable
+from geoloc.problem.travel import MappedTravel, RoadTravel
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One of each cell's own points stands for it, with the weight of them all."""
+
+    size: float
+    of_point: Ints
+    labels: pd.Index
+    """Of the points that stand for the cells."""
+    timetable: Timetable
+
+    def total(self, weight: Floats) -> Floats:
+        return np.bincount(self.of_point, weight, len(self.labels)).astype(float)
+
+    def typical(self, values: Floats) -> Floats:
+        """The value of one point in each cell."""
+        found = np.zeros(len(self.labels))
+        found[self.of_point] = values
+        return found
+
+
+def merge_into_cells(travel: MappedTravel, weight: Floats, size: float) -> tuple[Ints, Ints]:
+    """The point nearest the weighted middle of each cell, and every point's cell.
+
+    Points share a cell only if each has a route to the other, so no island is merged with a shore.
+    """
+    located = np.isfinite(travel.demand_xy.sum(axis=1))
+    xy, part = np.where(located[:, None], travel.demand_xy, 0), located.astype(np.int64)
+    if isinstance(travel, RoadTravel):
+        graph, edge = travel.network._graph, travel.demand.edge
+        loop = csgraph.connected_components(graph.matrix, connection="strong")[1].astype(np.int64)
+        ends = loop[graph.start[edge]] * graph.node_count + loop[graph.end[edge]]
+        closed = np.isinf(np.minimum(graph.forward, graph.backward))[edge]
+        part = pd.factorize(np.where((edge < 0) | closed, -1, ends))[0]
+    cell = pd.factorize(distinct_places(xy, size)[1] * (part.max() + 1) + part)[0]
+    pull = weight + 1e-9 * weight.max()
+    total = np.bincount(cell, pull)
+    middle = np.column_stack([np.bincount(cell, pull * axis) / total for axis in xy.T])
+    order = np.lexsort((np.hypot(*(xy - middle[cell]).T), cell))
+    return order[np.diff(cell[order], prepend=-1) != 0], cell

@@ -1,0 +1,53 @@
+"""A problem's travel times, found once and no sooner than they are needed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from geoloc._arrays import Bools, Floats
+from geoloc.ingest.limits import require_matrix_fits
+from geoloc.parallel.running import Executor
+from geoloc.problem.travel import Travel
+from geoloc.solvers.pairs import Pairs, among_sites
+
+
+class Timetable:
+    """Where demand is merged into cells, the points' own times to every site may never be."""
+
+    def __init__(
+        self, travel: Travel, sites: int, cutoff: float = np.inf, known: Pairs | None = None
+    ) -> None:
+        self.travel, self.cutoff, self.known = travel, cutoff, known
+        self._every = np.ones(sites, dtype=bool)
+        self._latest: tuple[Bools, Pairs] | None = None
+
+    def all(self, executor: Executor | None = None) -> Pairs:
+        if self.known is None:
+            self.known = self.travel.trips(self._every, self.cutoff, executor)
+        return self.known
+
+    def to(self, sites: Bools) -> Pairs:
+        """With the times of these sites at least."""
+        if self.known is not None:
+            return self.known
+        latest = self._latest
+        if latest is None or (sites & ~latest[0]).any():
+            latest = sites.copy(), among_sites(self.travel.trips(sites, self.cutoff), sites)
+            self._latest = latest
+        return latest[1]
+
+    def least(self, among: Bools | None = None) -> Floats:
+        """Each point's time at the nearest site."""
+        if self.known is not None:
+            return self.known.least(among)
+        least = self.travel.shortest_trips(self._every if among is None else among)
+        return np.where(least <= self.cutoff, least, np.inf)
+
+    @cached_property
+    def full(self) -> Floats:
+        """Demand × sites as an array, for the models that are meant for a few hundred towns."""
+        require_matrix_fits(len(self.all()), len(self._every))
+        return self.all().dense()
+
+    def __getstate__(self) -> dict[str, object]:
+        return {k: v for k, v in vars(self).items() if k != "full"} | {"_latest": None}
