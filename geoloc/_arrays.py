@@ -32,10 +32,18 @@ def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
 def distinct_places(xy: Floats, cell: float) -> tuple[Ints, Ints]:
     """As `distinct_rows`, for coordinates rounded to a grid. Sorting one integer is far quicker."""
     grid = np.rint(xy / cell).astype(np.int64)
-    grid -= grid.min(axis=0, initial=np.iinfo(np.int64).max)
-    width, height = (int(side) + 1 for side in grid.max(axis=0, initial=0))
-    if width * height >= 2**63:
-        return distinct_rows(grid)
-    keys = grid[:, 0] * height + grid[:, 1]
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return first, inverse
+    if not len(grid):
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+    column, row = (axis - axis.min() for axis in grid.T)
+    height = int(row.max()) + 1
+    if (int(column.max()) + 1) * height >= 2**63:
+        return distinct_rows(np.column_stack([column, row]))
+    return distinct_keys(column * height + row)
+
+
+def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
+    """As `distinct_rows`, for integers. `np.unique` would use a stable sort, which is slow."""
+    order, place = np.argsort(keys), np.empty(len(keys), dtype=np.int64)
+    is_new = np.r_[True, np.diff(keys[order]) != 0][: len(keys)]
+    place[order] = np.cumsum(is_new) - 1
+    return np.minimum.reduceat(order, np.flatnonzero(is_new)), place

@@ -3,13 +3,13 @@
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, labelled, listing, suggestion
@@ -57,7 +57,8 @@ def words(column: pd.Series) -> pd.Series:
     """`word` of every cell, worked out once for each distinct value."""
     cells = column.map(word) if column.dtype == object else column
     codes, values = pd.factorize(cells, use_na_sentinel=False)
-    return pd.Series(np.array([word(v) for v in values], dtype=object)[codes], index=column.index)
+    distinct = pd.Series(np.array([word(v) for v in values], dtype=object))
+    return distinct.take(codes).set_axis(column.index)
 
 
 def per_row(value: PerRow, frame: pd.DataFrame, argument: str) -> pd.Series:
@@ -210,3 +211,9 @@ def display_names(frame: pd.DataFrame, noun: str) -> pd.Series:
     if (column := name_column(frame)) is None:
         return labels
     return frame[column].astype(object).map(str).where(frame[column].notna(), labels)
+
+
+def looked_up(cells: pd.Series, meaning: Callable[[Any], Any], dtype: type) -> NDArray[Any]:
+    """The `meaning` of every cell, worked out once for each distinct value."""
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    return np.take(np.array([meaning(value) for value in values], dtype=dtype), codes)

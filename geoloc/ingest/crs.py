@@ -1,6 +1,7 @@
 """Settle a layer's coordinate system, and choose one in which to measure metres."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import geopandas as gpd
@@ -129,7 +130,7 @@ def reproject(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
     if source == target:
         return xy
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        transformer = _transformer(source, target)
     except ProjError:
         raise InputError(
             f"There is no way to convert {source.name} to {target.name}. "
@@ -138,6 +139,11 @@ def reproject(xy: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
     if len(xy) == 1:  # pyproj mistakes an array of one for a number
         return np.array([transformer.transform(*xy[0])])
     return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def _scale_error(crs: pyproj.CRS, lon: Floats, lat: Floats) -> float:

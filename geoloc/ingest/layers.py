@@ -9,7 +9,9 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from geoloc._progress import shown
 from geoloc.errors import InputError, listing
+from geoloc.ingest.collector import in_bulk
 from geoloc.ingest.columns import require_column
 from geoloc.ingest.coordinates import add_geometry
 from geoloc.ingest.crs import with_crs
@@ -22,6 +24,8 @@ from geoloc.ingest.where import select
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | gpd.GeoSeries
 
 
+@shown("Reading a layer")
+@in_bulk
 def read_layer(
     source: Source,
     role: str,

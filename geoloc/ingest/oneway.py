@@ -9,7 +9,7 @@ import pandas as pd
 
 from geoloc._arrays import Bools
 from geoloc.errors import InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import find_column, plain_name, require_column, word, words
+from geoloc.ingest.columns import find_column, looked_up, plain_name, require_column, word, words
 
 _USUAL_NAMES = ("oneway", "isoneway", "dirtravel", "trafdir")
 _HINTS = "^dir|dir$|direction|oneway|flow|^sens|sentido|einbahn|方向|单行"
@@ -72,7 +72,8 @@ def road_directions(
         _note_absence(roads, notes)
     cells = words(roads[column]) if column is not None else pd.Series("", index=roads.index)
     meaning = _meanings(cells, column, oneway_values or {}, notes)
-    ways = cells.map(meaning).to_numpy(dtype=object, copy=True)
+    forward = looked_up(cells, lambda cell: meaning[cell] in ("forward", "both"), bool)
+    backward = looked_up(cells, lambda cell: meaning[cell] in ("backward", "both"), bool)
 
     # OpenStreetMap leaves the tag off where one-way goes without saying.
     implied = np.zeros(len(roads), dtype=bool)
@@ -80,8 +81,8 @@ def road_directions(
         implied |= words(roads[junction]).isin(["roundabout", "circular"]).to_numpy()
     if classes is not None and word(classes) == "highway":
         implied |= (words(roads[classes]) == "motorway").to_numpy()
-    ways[implied & (cells == "").to_numpy()] = "forward"
-    return np.isin(ways, ["forward", "both"]), np.isin(ways, ["backward", "both"])
+    implied &= (cells == "").to_numpy()
+    return forward | implied, backward & ~implied
 
 
 def _note_absence(roads: pd.DataFrame, notes: list[str]) -> None:
@@ -101,7 +102,7 @@ def _meanings(
     own = {word(value): way for value, way in given.items()}
     for value, way in own.items():
         require_choice(f"oneway_values[{value!r}]", way, _WORDS)
-    present = set(cells)
+    present = set(cells.unique())
     meaning = {value: way for way, values in _WORDS.items() for value in values}
     if "b" in present:  # Geofabrik and HERE: Both, From the start, To the start
         meaning |= {"f": "forward", "t": "backward"}

@@ -49,7 +49,7 @@ class Roads:
     @property
     def speed(self) -> Floats:
         """Of the faster direction."""
-        return np.asarray(self.kmh.max(axis=1))
+        return np.asarray(np.maximum(*self.kmh.T))
 
     @property
     def metres_per_height(self) -> float:

@@ -12,7 +12,15 @@ import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc.errors import InputError, counted, listing, require_choice, warn
-from geoloc.ingest.columns import find_column, plain_name, positive, require_column, word, words
+from geoloc.ingest.columns import (
+    find_column,
+    looked_up,
+    plain_name,
+    positive,
+    require_column,
+    word,
+    words,
+)
 
 Speeds: TypeAlias = Mapping[Any, float] | str | float
 
@@ -116,7 +124,7 @@ def road_speeds(
             notes,
         )
     table = _speed_table(speeds, _KM_PER_UNIT[unit or "km/h"])
-    by_class = np.array(kinds.map({k: table.get(class_key(k)) for k in kinds.unique()}), float)
+    by_class = looked_up(kinds, lambda kind: table.get(class_key(kind)), float)
     own = by_class * np.nan if column is None else _own_speeds(roads[column], by_class, unit, notes)
     found = np.column_stack([np.where(np.isnan(own), by_class, own)] * 2)
     for way, name in by_direction.items():
@@ -177,8 +185,7 @@ def _own_speeds(column: pd.Series, by_class: Floats, unit: str | None, notes: li
         unit = "mph"
         warn(f"'{column.name}' was read as miles per hour. If it is not, set `speed_unit`.", notes)
     cells, driven = words(column), by_class != 0
-    read = {cell: parse_speed(cell, unit or "km/h") for cell in cells.unique()}
-    own = np.array(cells.map(read), dtype=float)
+    own = looked_up(cells, lambda cell: parse_speed(cell, unit or "km/h"), float)
     unread = np.isnan(own) & (cells != "").to_numpy() & driven
     if unread.any():
         warn(

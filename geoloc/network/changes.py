@@ -64,7 +64,7 @@ def _cut(graph: Graph, plane: Plane, where: Source, notes: list[str]) -> tuple[P
             "use a thin polygon."
         )
     areas = shapely.make_valid(shapes[is_area])
-    area, edge = shapely.STRtree(graph.lines).query(areas, "intersects")
+    area, edge = graph.tree.query(areas, "intersects")
     if not len(edge) + len(stretches):
         warn(f"{name} touches no road, so nothing has changed. Check its CRS.", notes)
     crossed, at = _border_crossings(graph, areas, area, edge)

@@ -37,7 +37,7 @@ def signs_of_breakage(graph: Graph, roads: Roads) -> list[str]:
     """A network that is small enough to take in at a glance is left alone."""
     if len(graph.length) < _FEWEST_EDGES:
         return []
-    tree, piece, total = shapely.STRtree(graph.lines), pieces_of(graph), graph.length.sum()
+    tree, piece, total = graph.tree, pieces_of(graph), graph.length.sum()
     edges, nodes = _sample(len(graph.length)), _sample(graph.node_count)
     shares = {
         "of the road is in pieces that touch a larger one without joining it": (

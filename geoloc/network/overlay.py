@@ -28,7 +28,7 @@ def overlay(graph: Graph, lines: Shapes) -> tuple[pd.DataFrame, Floats]:
     line, heading = line[part[before]], xy[before + 1] - xy[before]
     middles, metres = shapely.points(xy[before] + heading / 2), np.hypot(*heading.T)
 
-    step, edge = shapely.STRtree(graph.lines).query(middles, "dwithin", ON_A_ROAD)
+    step, edge = graph.tree.query(middles, "dwithin", ON_A_ROAD)
     offset = shapely.distance(middles[step], graph.lines[edge])
     along, length = shapely.line_locate_point(graph.lines[edge], middles[step]), graph.length[edge]
     reach = np.maximum(offset, 0.01)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
+from geoloc._progress import shown
 from geoloc.errors import InputError
+from geoloc.ingest.collector import in_bulk
 from geoloc.ingest.columns import positive, true_or_false
 from geoloc.ingest.layers import Source, read_layer, source_name
 from geoloc.ingest.levels import Levels
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 _LONGEST_DELAY = 3
 
 
+@shown("Building the network")
+@in_bulk
 def read_network(
     source: "Source | nx.Graph",
     *,

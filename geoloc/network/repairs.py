@@ -45,7 +45,7 @@ def repaired(
 
 
 def _with_crossings_joined(graph: Graph, roads: Roads) -> tuple[Graph, Floats]:
-    every, tree = np.arange(len(graph.length)), shapely.STRtree(graph.lines)
+    every, tree = np.arange(len(graph.length)), graph.tree
     found = crossings(graph, roads, tree, every, dead_ends=True)
     if found.empty:
         return graph, np.zeros((0, 2))
@@ -61,7 +61,7 @@ def _with_gaps_closed(graph: Graph, roads: Roads, metres: float) -> tuple[Graph,
     """Ends that have found each other may still miss the junction, so they are looked at again."""
     ends, places, gaps = np.flatnonzero(graph.degree == 1), [np.zeros((0, 2))], [np.zeros(0)]
     for _ in range(_MOST_ROUNDS):
-        found = near_misses(graph, roads, shapely.STRtree(graph.lines), metres, ends)
+        found = near_misses(graph, roads, graph.tree, metres, ends)
         if found.empty:
             break
         edge, fraction = found["edge"].to_numpy(), found["fraction"].to_numpy()

@@ -170,7 +170,7 @@ class NetworkReport:
         return self._rows(edge, graph.lines[edge], metres=graph.length[edge], speed_kmh=speeds)
 
     def _faulty_places(self, gap: float) -> list[pd.DataFrame]:
-        graph, roads, tree = self._graph, self._roads, shapely.STRtree(self._graph.lines)
+        graph, roads, tree = self._graph, self._roads, self._graph.tree
         missed = near_misses(graph, roads, tree, gap, np.flatnonzero(graph.degree == 1))
         crossed = crossings(graph, roads, tree, np.arange(len(graph.length)))
         crossed = crossed.loc[crossed[["x", "y"]].round(2).drop_duplicates().index]

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Bools, Floats, Ints, distinct_places
+from geoloc._arrays import Bools, Floats, Ints, Shapes, distinct_places
 from geoloc.errors import InputError, labelled, warn
+from geoloc.ingest.collector import in_bulk
 from geoloc.ingest.crs import Plane, point_coordinates
 from geoloc.ingest.roads import Roads
 from geoloc.network.graph import Graph
+from geoloc.network.nearest import EdgeIndex
 from geoloc.network.topology import SAME_PLACE
 from geoloc.network.usable import usable_edges
 
@@ -47,29 +49,6 @@ class Positions:
         return first, place
 
 
-class _EdgeIndex:
-    """Nearest-edge search among some of a graph's edges."""
-
-    def __init__(self, graph: Graph, allowed: Bools) -> None:
-        self._edges = np.flatnonzero(allowed)
-        self._tree = shapely.STRtree(graph.lines[self._edges], node_capacity=4)
-
-    def nearest(self, xy: Floats, within: float) -> tuple[Ints, Floats]:
-        edge, metres = np.full(len(xy), -1), np.full(len(xy), np.inf)
-        if len(xy) and len(self._edges):
-            (point, found), distance = self._tree.query_nearest(
-                shapely.points(xy), return_distance=True, all_matches=False
-            )
-            near = distance <= within
-            edge[point[near]], metres[point[near]] = self._edges[found[near]], distance[near]
-        return edge, metres
-
-    def any_closer(self, xy: Floats, metres: Floats) -> Bools:
-        closer = np.zeros(len(xy), dtype=bool)
-        closer[self._tree.query(shapely.points(xy), "dwithin", metres - SAME_PLACE)[0]] = True
-        return closer
-
-
 class Snapper:
     """Holds the rules by which points join one graph."""
 
@@ -82,7 +61,7 @@ class Snapper:
         self._no_frontage = roads.no_frontage[graph.road]
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: part for name, part in vars(self).items() if not isinstance(part, _EdgeIndex)}
+        return {name: part for name, part in vars(self).items() if not isinstance(part, EdgeIndex)}
 
     def on(self, graph: Graph, roads: Roads, usable: Bools) -> "Snapper":
         """The same rules on a changed graph, of which it is known which edges are usable."""
@@ -95,17 +74,18 @@ class Snapper:
         return usable_edges(self.graph)
 
     @cached_property
-    def _usable_index(self) -> _EdgeIndex:
-        return _EdgeIndex(self.graph, self.usable)
+    def _usable_index(self) -> EdgeIndex:
+        return EdgeIndex(self.graph, self.usable)
 
     @cached_property
-    def _faulty_index(self) -> _EdgeIndex:
-        return _EdgeIndex(self.graph, ~self.usable)
+    def _faulty_index(self) -> EdgeIndex:
+        return EdgeIndex(self.graph, ~self.usable)
 
     @cached_property
-    def _street_index(self) -> _EdgeIndex:
-        return _EdgeIndex(self.graph, self.usable & ~self._tunnel & ~self._no_frontage)
+    def _street_index(self) -> EdgeIndex:
+        return EdgeIndex(self.graph, self.usable & ~self._tunnel & ~self._no_frontage)
 
+    @in_bulk
     def attach(
         self,
         points: gpd.GeoDataFrame,
@@ -122,7 +102,8 @@ class Snapper:
         xy = self.plane.points(points)
         located = np.flatnonzero(np.isfinite(xy).all(axis=1))
         first, place = distinct_places(xy[located], SAME_PLACE)
-        found = self._nearest(xy[located[first]], self.max_snap, sites=sites)
+        places = shapely.points(xy[located[first]])
+        found = self._nearest(places, self.max_snap, sites=sites)
         edge, fraction, metres = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
         edge[located], fraction[located], metres[located] = (part[place] for part in found)
 
@@ -133,12 +114,13 @@ class Snapper:
             if required and not attached.any():
                 raise InputError(complaint)
             warn(complaint, notes)
-        moved = self._faulty_index.any_closer(xy[attached], metres[attached])
+        moved, gap = np.zeros(len(xy), dtype=bool), np.where(found[0] >= 0, found[2], 0)
+        moved[located] = self._faulty_index.any_closer(places, gap)[place]
         if moved.any():
             warn(
-                f"The nearest road to {labelled(points.index[attached][moved], noun)} is a stray "
+                f"The nearest road to {labelled(points.index[moved], noun)} is a stray "
                 "fragment or a one-way trap. A connected road was used instead, at most "
-                f"{metres[attached][moved].max():,.0f} m away; mend the roads if that matters.",
+                f"{metres[moved].max():,.0f} m away; mend the roads if that matters.",
                 notes,
             )
         stuck = attached & ~self.usable[edge]
@@ -156,41 +138,43 @@ class Snapper:
 
         One that falls on a motorway is there by chance, and gets no door to it.
         """
-        edge, fraction, metres = self._nearest(xy, self.max_snap, sites=True, on_the_road=-1)
+        places = shapely.points(xy)
+        edge, fraction, metres = self._nearest(places, self.max_snap, sites=True, on_the_road=-1)
         return Positions(xy, edge, fraction, self._legs(edge, metres))
 
     def nearest_usable(self, xy: Floats) -> tuple[Ints, Floats]:
         """The edge, and the metres to it."""
-        return self._usable_index.nearest(xy, np.inf)
+        return self._usable_index.nearest(shapely.points(xy), np.inf)
 
     def _legs(self, edge: Ints, metres: Floats) -> Floats:
         return np.where(edge >= 0, np.where(edge >= 0, metres, 0) * self.minutes_per_metre, np.inf)
 
     def junctions_for(self, xy: Floats, touching: float) -> tuple[Ints, Floats, Floats]:
         """Edge, fraction and metres for the ends of new roads, which may mend a faulty road."""
-        close, far = (self._nearest(xy, metres, sites=True) for metres in (touching, np.inf))
+        places = shapely.points(xy)
+        close, far = (self._nearest(places, metres, sites=True) for metres in (touching, np.inf))
         edge, fraction, metres = (
             np.where(close[0] >= 0, *both) for both in zip(close, far, strict=True)
         )
         return edge, fraction, metres
 
     def _nearest(
-        self, xy: Floats, within: float, *, sites: bool, on_the_road: float = _ON_THE_ROAD
+        self, points: Shapes, within: float, *, sites: bool, on_the_road: float = _ON_THE_ROAD
     ) -> tuple[Ints, Floats, Floats]:
         reach = within + SAME_PLACE
-        edge, metres = self._usable_index.nearest(xy, reach)
+        edge, metres = self._usable_index.nearest(points, reach)
         if sites:
             no_door = self._tunnel[edge] | (self._no_frontage[edge] & (metres > on_the_road))
             rows = np.flatnonzero(no_door & (edge >= 0))
             if len(rows):
-                street, further = self._street_index.nearest(xy[rows], reach)
+                street, further = self._street_index.nearest(points[rows], reach)
                 found = street >= 0
                 edge[rows[found]], metres[rows[found]] = street[found], further[found]
         # With nothing better in range, a faulty road at least gives the trips that it does allow.
         alone = edge < 0
-        edge[alone], metres[alone] = self._faulty_index.nearest(xy[alone], reach)
+        edge[alone], metres[alone] = self._faulty_index.nearest(points[alone], reach)
         length = self.graph.length[edge]
-        along = shapely.line_locate_point(self.graph.lines[edge], shapely.points(xy))
+        along = shapely.line_locate_point(self.graph.lines[edge], points)
         # A point on a junction may take any road there, whichever edge it was matched to.
         fraction = np.select(
             [along < SAME_PLACE, along > length - SAME_PLACE], [0, 1], along / length
@@ -202,7 +186,7 @@ class Snapper:
         # Swapping puts a point in another region; a near miss that fits when turned is chance.
         nearby = (np.abs(self.plane.points(far) - self.graph.vertices[0]) < 1e5).all(axis=1)
         turned = turned[np.isfinite(turned).all(axis=1) & ~nearby]
-        swapped = (self._usable_index.nearest(turned, self.max_snap)[0] >= 0).sum()
+        swapped = (self._usable_index.nearest(shapely.points(turned), self.max_snap)[0] >= 0).sum()
         remedy = "Check the coordinates and CRS, or raise `max_snap`."
         if swapped:
             remedy = (

@@ -20,7 +20,9 @@ STOREY = 2.0
 
 
 def build_graph(roads: Roads, notes: list[str]) -> Graph:
-    parts, road_of_part = shapely.get_parts(roads.layer.geometry.to_numpy(), return_index=True)
+    parts, road_of_part = roads.layer.geometry.to_numpy(), np.arange(len(roads.layer))
+    if (shapely.get_num_geometries(parts) > 1).any():  # taking parts copies every line
+        parts, road_of_part = shapely.get_parts(parts, return_index=True)
     xy, part = shapely.get_coordinates(parts, return_index=True)
     xy = roads.plane.to_metres(xy, roads.layer.crs)
     if not np.isfinite(xy).all():
@@ -38,7 +40,8 @@ def build_graph(roads: Roads, notes: list[str]) -> Graph:
     closes = np.diff(part, append=-1) != 0
     junction = opens | closes | (np.bincount(place)[place] > 1)
     first, last = np.flatnonzero(junction & ~closes), np.flatnonzero(junction & ~opens)
-    _, nodes = np.unique(np.r_[place[first], place[last]], return_inverse=True)
+    ends = np.r_[place[first], place[last]]
+    nodes = (np.cumsum(np.bincount(ends) > 0) - 1)[ends]
 
     steps = np.r_[np.hypot(*np.diff(xy, axis=0).T), 0]
     steps[closes] = 0

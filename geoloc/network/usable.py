@@ -1,7 +1,6 @@
 """Which edges a point may attach to: not stray fragments, and not one-way traps."""
 
 import numpy as np
-import shapely
 from scipy.sparse import csgraph
 
 from geoloc._arrays import Bools, Floats, Ints
@@ -21,10 +20,8 @@ def usable_edges(graph: Graph) -> Bools:
     minor = _is_minor(piece_length, piece_length.max(), _FRAGMENT_METRES)[piece]
     stray = np.zeros(count, dtype=bool)
     if minor.any():
-        near, _ = shapely.STRtree(graph.lines[~minor]).query(
-            graph.lines[minor], "dwithin", _ISLAND_GAP
-        )
-        stray[piece[minor][near]] = True
+        near, other = graph.tree.query(graph.lines[minor], "dwithin", _ISLAND_GAP)
+        stray[piece[minor][near[~minor[other]]]] = True
 
     # A core is a sizeable set of roads within which every trip can be made in both directions.
     loops, loop_of_node = csgraph.connected_components(graph.matrix, connection="strong")
