@@ -13,6 +13,7 @@ from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.holdout import measure_on
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, display_names, per_row, positive
+from geoloc.ingest.frames import categories, without_geometry
 from geoloc.ingest.layers import Source
 from geoloc.models.repeats import held_back
 from geoloc.network.isochrones import time_limits
@@ -94,9 +95,8 @@ class Assessment(Analysis):
         if zones is not None:
             self._tables["zones"] = self._by_group(code, self._names.rename("zone"))
         if groups is not None:
-            labels = groups.astype(object).map(str).where(groups.notna(), "(empty)")
-            code, kinds = pd.factorize(labels.to_numpy()[self._service.point], sort=True)
-            self._tables["groups"] = self._by_group(code, pd.Index(kinds, name="group"))
+            code, kinds = categories(groups.iloc[self._service.point], "group")
+            self._tables["groups"] = self._by_group(code, kinds)
         self._inequality = _inequality(self._service.time, self._service.weight, code)
         self._spots = self._blind_spots(radius)
         self.notes = tuple(notes)
@@ -109,9 +109,7 @@ class Assessment(Analysis):
     def tables(self) -> dict[str, pd.DataFrame]:
         """`bands`, for all and for each zone; `zones`; `groups`; and `blind_spots`."""
         tables = {name: table.copy() for name, table in self._tables.items()}
-        return tables | {
-            n: pd.DataFrame(x.drop(columns="geometry")) for n, x in self.layers().items()
-        }
+        return tables | {name: without_geometry(layer) for name, layer in self.layers().items()}
 
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """`blind_spots`, ranked by the demand that is missed in them, if there are any."""

@@ -17,6 +17,7 @@ from geoloc.analysis.moments import read_moments
 from geoloc.errors import InputError, counted
 from geoloc.ingest.columns import PerRow, display_names, numbers, positive, require_column
 from geoloc.ingest.crs import Plane
+from geoloc.ingest.frames import categories, without_geometry
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import as_points
 from geoloc.mapping.findings import demand_scene
@@ -109,11 +110,8 @@ class DemandProfile(Analysis):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """`zones`, one for each of `by`, `months`, `weekdays`, `hours`, `ellipses`, `hot_spots`."""
-        drawn = {name: self.layers()[name] for name in ("ellipses", "hot_spots")}
-        tables = {
-            name: pd.DataFrame(layer.drop(columns="geometry")) for name, layer in drawn.items()
-        }
-        return {name: table.copy() for name, table in self._tables.items()} | tables
+        tables, layers = {name: t.copy() for name, t in self._tables.items()}, self.layers()
+        return tables | {name: without_geometry(layers[name]) for name in ("ellipses", "hot_spots")}
 
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """`hot_spots`, `ellipses` and their `centres`."""
@@ -191,11 +189,8 @@ class DemandProfile(Analysis):
             table = _tally(zone, weight, names).assign(area_km2=km2)
             tables["zones"] = table.assign(weight_per_km2=table["weight"] / km2)
         for column in by:
-            cells = self._points[column]
-            code, kinds = pd.factorize(
-                cells.astype(object).map(str).where(cells.notna(), "(empty)"), sort=True
-            )
-            tables[f"by_{column}"] = _tally(code, weight, pd.Index(kinds, name=str(column)))
+            code, kinds = categories(self._points[column], str(column))
+            tables[f"by_{column}"] = _tally(code, weight, kinds)
             for number, kind in enumerate(kinds if zone is not None else ()):
                 part = np.bincount(np.asarray(zone), weight * (code == number), len(names))
                 tables["zones"][f"{column}: {kind}"] = part

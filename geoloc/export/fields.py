@@ -26,7 +26,7 @@ def writable(
     names = _legal_names(wanted, shapefile=shapefile)
     table = pd.DataFrame(
         {
-            name: _plain(values, shapefile=shapefile)
+            name: _for_gdal(values, shapefile=shapefile)
             for name, (_, values) in zip(names, columns, strict=True)
         }
     )
@@ -57,7 +57,7 @@ def _variants(name: str, room: int) -> Iterable[str]:
         yield name.encode()[: room - len(suffix)].decode(errors="ignore") + suffix
 
 
-def _plain(values: pd.Series, *, shapefile: bool) -> pd.Series:
+def _for_gdal(values: pd.Series, *, shapefile: bool) -> pd.Series:
     """Values of a type that GDAL writes, with null for `inf`."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoloc.ingest.columns import with_columns
+from geoloc.ingest.frames import index_first
 
 FORMAT = 1
 """The version of the layout of plan.gpkg and summary.json."""
@@ -16,7 +16,7 @@ FORMAT = 1
 
 def to_json(record: Mapping[str, Any]) -> str:
     """Tables become lists of rows, and anything missing or infinite becomes null."""
-    plain = _plain({"format": FORMAT, **record})
+    plain = _for_json({"format": FORMAT, **record})
     return json.dumps(plain, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -52,15 +52,13 @@ def joined_lists(table: pd.DataFrame) -> pd.DataFrame:
     return table.map(lambda cell: "; ".join(map(str, cell)) if isinstance(cell, list) else cell)
 
 
-def _plain(value: Any) -> Any:
+def _for_json(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        key = str(value.index.name or "site")
-        table, _ = with_columns(value, {key: value.index.to_flat_index()})
-        return _plain(table[[key, *table.columns.drop(key)]].to_dict("records"))
+        return _for_json(index_first(value).to_dict("records"))
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_for_json(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

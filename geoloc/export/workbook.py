@@ -14,6 +14,7 @@ from geoloc.errors import GeolocError, InputError, listing, warn
 from geoloc.export.staging import staged
 from geoloc.ingest.columns import with_columns
 from geoloc.ingest.crs import point_coordinates
+from geoloc.ingest.frames import index_first, without_geometry
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 1_048_575, 16_384, 32_767
 
@@ -32,7 +33,6 @@ def write_workbook(
     for name, table in sheets.items():
         if len(table) > _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
             raise InputError(f"The table '{name}' is too large for Excel. Write a .gpkg instead.")
-    cut = []
     with staged(path.parent) as scratch:
         try:
             with xlsxwriter.Workbook(scratch / path.name, {"constant_memory": True}) as book:
@@ -58,14 +58,12 @@ def _flat(table: pd.DataFrame, key: str | None) -> pd.DataFrame:
     if isinstance(table, gpd.GeoDataFrame):
         names = ("longitude", "latitude") if table.crs.is_geographic else ("x", "y")
         xy = dict(zip(names, point_coordinates(table).T, strict=True))
-        table = pd.DataFrame(table.drop(columns=table.geometry.name))
+        table = without_geometry(table)
         same = [n for n in xy if n in table and table[n].equals(pd.Series(xy[n], table.index))]
         table = with_columns(table, {name: xy[name] for name in xy if name not in same})[0]
     if key is None and table.index.name is None and isinstance(table.index, pd.RangeIndex):
         return table
-    key = key or str(table.index.name or "site")
-    table = with_columns(table, {key: table.index.to_flat_index()})[0]
-    return table[[key, *table.columns.drop(key)]]
+    return index_first(table, key)
 
 
 def _fill(book: Any, name: str, table: pd.DataFrame) -> bool:
@@ -96,9 +94,8 @@ def _fill(book: Any, name: str, table: pd.DataFrame) -> bool:
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, book: Any) -> None:
-    if text.startswith("<r>") and text.endswith(
-        "</r>"
-    ):  # XlsxWriter would take that for its own XML
+    # XlsxWriter would take such text for its own XML.
+    if text.startswith("<r>") and text.endswith("</r>"):
         sheet.write_rich_string(row, column, text[:1], book.add_format(), text[1:])
     else:
         sheet.write_string(row, column, text)

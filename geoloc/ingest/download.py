@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 import shapely
 
 from geoloc.errors import GeolocError, InputError, warn
 from geoloc.ingest.columns import positive
 from geoloc.ingest.crs import Plane, with_crs
+from geoloc.ingest.frames import without_geometry
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.osm_tags import FACILITIES, ROADS, WALKWAYS, Feature, facility_layer, road_layer
 
@@ -80,7 +80,7 @@ def _boundary(place: Source | shapely.Geometry) -> gpd.GeoDataFrame:
 
 def _features(found: gpd.GeoDataFrame) -> Iterator[Feature]:
     tags: dict[int, dict[str, str]] = {row: {} for row in range(len(found))}
-    for key, values in pd.DataFrame(found).drop(columns="geometry").reset_index(drop=True).items():
+    for key, values in without_geometry(found).reset_index(drop=True).items():
         for row, value in values.dropna().items():
             tags[row][key] = value
     return zip(found.index.get_level_values("id"), tags.values(), found.geometry, strict=True)

@@ -20,6 +20,7 @@ from geoloc.ingest.columns import (
     words,
 )
 from geoloc.ingest.crs import Plane
+from geoloc.ingest.frames import without_geometry
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import NOTES, as_points
 from geoloc.ingest.speeds import class_key
@@ -87,7 +88,7 @@ def spread_demand(
         )
     rows, share = np.r_[area[chosen], bare], np.r_[share, np.ones(len(bare))]
     places = np.r_[shapely.points(xy[chosen]), shapely.point_on_surface(shapes[bare])]
-    table = pd.DataFrame(polygons.drop(columns=polygons.geometry.name)).iloc[rows]
+    table = without_geometry(polygons).iloc[rows]
     table[column] = total[rows] * share
     table = with_columns(table, {"area": table.index.to_flat_index()})[0].reset_index(drop=True)
     spread = gpd.GeoDataFrame(table, geometry=plane.restore(places, polygons.crs))

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import geopandas as gpd
 import pandas as pd
 
 from geoloc.errors import warn
 from geoloc.ingest.columns import with_columns
+from geoloc.ingest.frames import without_geometry as without_geometry
 
 _ALWAYS_ADDED = {"sites": {"selected", "load"}, "demand": {"site", "travel_time"}}
 _OPTIONAL_RESULTS = (
@@ -31,9 +31,3 @@ def extended(
         changes = ", ".join(f"'{old}' is now '{new}'" for old, new in renamed.items())
         warn(f"In plan.{name}, results need the names of some of your columns: {changes}.", notes)
     return table
-
-
-def without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(frame, gpd.GeoDataFrame):
-        return pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    return frame
