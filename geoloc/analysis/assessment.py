@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Floats, Ints
+from geoloc._arrays import Floats, Ints, Shapes
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.holdout import measure_on
 from geoloc.errors import InputError, counted, warn
-from geoloc.ingest.columns import PerRow, display_names, per_row, positive
+from geoloc.ingest.columns import PerRow, per_row, positive
 from geoloc.ingest.frames import categories, without_geometry
 from geoloc.ingest.layers import Source
 from geoloc.models.repeats import held_back
@@ -21,13 +21,11 @@ from geoloc.network.surface import polygonal
 from geoloc.plan.geometry import default_limits
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
-from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.plan.zones import OUTSIDE, inside_zones, zone_names, zone_of
 from geoloc.problem.travel import MappedTravel, MatrixTravel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_ALL = "All"
 
 
 def assess(
@@ -83,17 +81,15 @@ class Assessment(Analysis):
         people: Plan | None, radius: float | None, notes: list[str],
     ) -> None:  # fmt: skip
         self._plan, self._problem, self._service = plan, plan._problem, plan._service
-        self._limits, self._within = (
-            limits[self._service.point],
-            limit_words(limits, plan._problem._unit),
-        )
+        self._limits = limits[self._service.point]
+        self._limit_words = limit_words(limits, self._problem._unit)
         zones = self._problem.zones
-        self._names = pd.Index([] if zones is None else [*display_names(zones, "Zone"), OUTSIDE])
+        self._zone_names = pd.Index([]) if zones is None else zone_names(zones)
         self._zone = self._zones_of(plan)
         self._tables = {"bands": self._band_table(bands, people)}
         code = self._zone
         if zones is not None:
-            self._tables["zones"] = self._by_group(code, self._names.rename("zone"))
+            self._tables["zones"] = self._by_group(code, self._zone_names)
         if groups is not None:
             code, kinds = categories(groups.iloc[self._service.point], "group")
             self._tables["groups"] = self._by_group(code, kinds)
@@ -125,7 +121,7 @@ class Assessment(Analysis):
         return band_bars(pd.DataFrame(shares, table.index[:: len(bands)], bands).dropna())
 
     def _figures(self) -> dict[str, "Figure"]:
-        return {"Demand by time band": self.plot()} if 0 < len(self._names) <= 30 else {}
+        return {"Demand by time band": self.plot()} if 0 < len(self._zone_names) <= 30 else {}
 
     def _findings(self) -> list[str]:
         figures, unit = self.summary(), self._problem._unit
@@ -146,14 +142,11 @@ class Assessment(Analysis):
             place = f", in {first['zone']}," if first.get("zone", OUTSIDE) != OUTSIDE else ""
             lines.append(
                 f"{percent(1 - figures['covered_share']).capitalize()} of demand is not reached "
-                f"within {self._within}. It lies in {counted(len(self._spots), 'blind spot')}; the "
+                f"within {self._limit_words}. It lies in {counted(len(self._spots), 'blind spot')}; the "
                 f"largest{place} holds {percent(first['share'])} of all demand."
             )
-        groups = self._tables.get(
-            "groups", self._tables.get("zones", pd.DataFrame({"mean_time": []}))
-        )
-        means = groups.loc[groups.index != OUTSIDE, "mean_time"].dropna()
-        if len(means) > 1:
+        groups = self._tables.get("groups", self._tables.get("zones"))
+        if groups is not None and len(means := inside_zones(groups)["mean_time"].dropna()) > 1:
             lines.append(
                 f"The mean trip runs from {means.min():,.1f}{unit} for {means.idxmin()} to "
                 f"{means.max():,.1f}{unit} for {means.idxmax()}."
@@ -169,34 +162,31 @@ class Assessment(Analysis):
         """For each row of its service."""
         if self._problem.zones is None:
             return np.zeros(len(plan._service.time), dtype=np.int64)
-        zone = zone_of(plan._problem.demand, self._problem.zones) % len(self._names)
-        return zone[plan._service.point]
+        return zone_of(plan._problem.demand, self._problem.zones)[plan._service.point]
 
     def _band_table(self, bands: list[float], people: Plan | None) -> pd.DataFrame:
         bands = [band for band in bands if band <= self._problem._cutoff] or [self._problem._cutoff]
-        unit, rows = self._problem._unit, len(self._names) or 1
+        unit, zones = self._problem._unit, self._zone_names
+        rows = len(zones) or 1
         names = [f"{low:g}–{high:g}{unit}" for low, high in zip([0, *bands], bands, strict=False)]
         unserved = self._service.weight[~self._service.reached].any()
         names.append(f"Over {bands[-1]:g}{unit}" + (", or not served" if unserved else ""))
         amounts = {}
         for kind, plan in (("demand", self._plan), ("population", people)):
             if plan is not None:
-                cell = self._zones_of(plan) * len(names) + np.searchsorted(
-                    bands, plan._service.time
-                )
+                band = np.searchsorted(bands, plan._service.time)
+                cell = self._zones_of(plan) * len(names) + band
                 sums = np.bincount(cell, plan._service.weight, rows * len(names)).reshape(rows, -1)
-                amounts[kind] = np.r_[sums.sum(axis=0)[None], sums[: len(self._names)]]
+                amounts[kind] = np.r_[sums.sum(axis=0)[None], sums[: len(zones)]]
         if self._problem.zones is not None and not isinstance(self._problem._travel, MatrixTravel):
             amounts["area"] = self._areas(bands)
-        columns: dict[str, Any] = {"band": np.tile(names, 1 + len(self._names))}
+        columns: dict[str, Any] = {"band": np.tile(names, 1 + len(zones))}
         for kind, sums in amounts.items():
             total = sums.sum(axis=1, keepdims=True)
             columns["area_km2" if kind == "area" else kind] = sums.ravel()
             columns[f"{kind}_share"] = (sums / np.where(total > 0, total, np.nan)).ravel()
-        table = pd.DataFrame(
-            columns, pd.Index([_ALL, *self._names], name="zone").repeat(len(names))
-        )
-        nothing_outside = len(self._names) and not any(np.nansum(s[-1]) for s in amounts.values())
+        table = pd.DataFrame(columns, pd.Index(["All", *zones], name="zone").repeat(len(names)))
+        nothing_outside = len(zones) and not any(np.nansum(s[-1]) for s in amounts.values())
         return table.iloc[: -len(names)] if nothing_outside else table
 
     def _areas(self, bands: list[float]) -> Floats:
@@ -204,18 +194,8 @@ class Assessment(Analysis):
         discs = np.array([*map(polygonal, plane.shapes(self._plan._isochrone_layer(bands)))])
         zones = np.array([*map(polygonal, plane.shapes(self._problem.zones))])
         zones = np.r_[[shapely.union_all(zones)], zones]
-        inside = np.array(
-            [
-                [
-                    (polygonal(shapely.clip_by_rect(disc, *zone.bounds)) & zone).area
-                    for disc in discs
-                ]
-                if zone.area
-                else [0] * len(discs)
-                for zone in zones
-            ]
-        )
-        km2 = np.diff(np.c_[inside, shapely.area(zones)], prepend=0).clip(min=0) / 1e6
+        reached = [_overlaps(discs, zone) for zone in zones]
+        km2 = np.diff(np.c_[reached, shapely.area(zones)], prepend=0).clip(min=0) / 1e6
         return np.vstack([km2, np.full(len(bands) + 1, np.nan)])
 
     def _by_group(self, code: Ints, index: pd.Index) -> pd.DataFrame:
@@ -233,9 +213,8 @@ class Assessment(Analysis):
             return None
         xy = travel.demand_xy[service.point]
         placed = np.isfinite(xy).all(axis=1)
-        if not len(
-            rows := np.flatnonzero(placed & (service.weight > 0) & ~(service.time <= self._limits))
-        ):
+        rows = np.flatnonzero(placed & (service.weight > 0) & ~(service.time <= self._limits))
+        if not len(rows):
             return None
         span = np.ptp(np.quantile(xy[placed], [0.02, 0.98], axis=0), axis=0).max()
         radius = radius or max(float(span) / 60, 100)
@@ -246,20 +225,25 @@ class Assessment(Analysis):
         point, spot = shapely.STRtree(spots).query(shapely.points(xy[rows]), "intersects")
         found = []
         for own in pd.Series(rows[point]).groupby(spot).agg(list):
-            weight, figures = (
-                service.weight[own],
-                time_figures(service.time[own], service.weight[own], None),
-            )
+            weight = service.weight[own]
+            figures = time_figures(service.time[own], weight, None)
             found.append({"demand": weight.sum(), "share": weight.sum() / service.weight.sum()})
             found[-1] |= {name: figures[name] for name in ("mean_time", "max_time")}
-            if len(self._names):
-                found[-1]["zone"] = self._names[np.bincount(self._zone[own], weight).argmax()]
+            if len(self._zone_names):
+                found[-1]["zone"] = self._zone_names[np.bincount(self._zone[own], weight).argmax()]
         table = pd.DataFrame(found).assign(area_km2=shapely.area(spots) / 1e6)
         layer = gpd.GeoDataFrame(
             table, geometry=travel.plane.restore(spots, self._problem.demand.crs)
         )
         layer = layer.sort_values(["demand", "max_time"], ascending=False, kind="stable")
         return layer.set_axis(pd.RangeIndex(1, len(layer) + 1, name="rank"))
+
+
+def _overlaps(discs: Shapes, zone: shapely.Geometry) -> list[float]:
+    """The square metres of each disc that lie in the zone."""
+    if not zone.area:
+        return [0] * len(discs)
+    return [(polygonal(shapely.clip_by_rect(disc, *zone.bounds)) & zone).area for disc in discs]
 
 
 def _inequality(times: Floats, weight: Floats, group: Ints) -> dict[str, float]:

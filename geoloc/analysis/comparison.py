@@ -1,13 +1,14 @@
 """Plans side by side, and who gains and loses from one to another."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Bools, Floats
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.errors import InputError, listing, warn
 from geoloc.ingest.columns import PerRow, display_names
@@ -16,7 +17,7 @@ from geoloc.mapping.marks import Caption, Scene
 from geoloc.plan.evaluation import common_limit
 from geoloc.plan.plan import Plan
 from geoloc.plan.wording import limit_words, percent
-from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.plan.zones import inside_zones, zone_names, zone_of
 from geoloc.problem.travel import MappedTravel
 
 if TYPE_CHECKING:
@@ -95,28 +96,13 @@ class Comparison(Analysis):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """`plans`, which is `table`; and `zones`, from the first plan to the last."""
-        zones = self._last._problem.zones
-        if zones is None:
-            return {"plans": self.table.copy()}
-        zone, rows = zone_of(self.changes, zones) % (len(zones) + 1), []
-        for own in (zone == number for number in range(len(zones) + 1)):
-            limits = None if self._limits is None else self._limits[own]
-            before, after = (
-                time_figures(self.changes[when].to_numpy()[own], self._weight[own], limits)
-                for when in ("before", "after")
-            )
-            rows.append({"demand": self._weight[own].sum()})
-            for name in ["covered_share"] * (limits is not None) + ["mean_time"]:
-                rows[-1] |= {f"{name}_before": before[name], f"{name}_after": after[name]}
-            dropped = self._weight[own] @ (self.changes["change"].to_numpy()[own] == np.inf)
-            rows[-1]["dropped_share"] = dropped / (self._weight[own].sum() or 1)
-        table = pd.DataFrame(rows, pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone"))
-        return {"plans": self.table.copy(), "zones": table[table["demand"] > 0]}
+        tables = {"plans": self.table, "zones": self._by_zone}
+        return {name: table.copy() for name, table in tables.items() if table is not None}
 
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
-        return (
-            {"changes": self.changes.copy()} if isinstance(self.changes, gpd.GeoDataFrame) else {}
-        )
+        """`changes`, if the demand is on a map."""
+        mapped = isinstance(self.changes, gpd.GeoDataFrame)
+        return {"changes": self.changes.copy()} if mapped else {}
 
     def plot(self) -> "Figure":
         """For each plan, the share of demand that is reached within each time."""
@@ -131,6 +117,26 @@ class Comparison(Analysis):
         from geoloc.mapping.interactive import draw_map
 
         return draw_map(self._scene(), tiles)
+
+    @cached_property
+    def _by_zone(self) -> pd.DataFrame | None:
+        if (zones := self._last._problem.zones) is None:
+            return None
+        zone, names = zone_of(self.changes, zones), zone_names(zones)
+        table = pd.DataFrame([self._zone_row(zone == row) for row in range(len(names))], names)
+        return table[table["demand"] > 0]
+
+    def _zone_row(self, own: Bools) -> dict[str, float]:
+        weight, limits = self._weight[own], None if self._limits is None else self._limits[own]
+        before, after = (
+            time_figures(self.changes[when].to_numpy()[own], weight, limits)
+            for when in ("before", "after")
+        )
+        row = {"demand": weight.sum()}
+        for name in ["mean_time"] if limits is None else ["covered_share", "mean_time"]:
+            row |= {f"{name}_before": before[name], f"{name}_after": after[name]}
+        dropped = weight @ (self.changes["change"].to_numpy()[own] == np.inf)
+        return row | {"dropped_share": dropped / (weight.sum() or 1)}
 
     def _change(self, plan: Plan) -> Floats:
         before, after = _times(self._first), _times(plan)
@@ -215,9 +221,9 @@ class Comparison(Analysis):
         )
 
     def _worst_hit(self) -> str:
-        if (zones := self.tables().get("zones")) is None:
+        if self._by_zone is None:
             return ""
-        zones = zones[zones.index != OUTSIDE]
+        zones = inside_zones(self._by_zone)
         if zones["dropped_share"].any():
             worst = zones.iloc[zones["dropped_share"].argmax()]
             return (

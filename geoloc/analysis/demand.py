@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Floats, Ints
 from geoloc.analysis.base import Analysis
 from geoloc.analysis.moments import read_moments
 from geoloc.errors import InputError, counted
-from geoloc.ingest.columns import PerRow, display_names, numbers, positive, require_column
+from geoloc.ingest.columns import PerRow, numbers, positive, require_column
 from geoloc.ingest.crs import Plane
 from geoloc.ingest.frames import categories, without_geometry
 from geoloc.ingest.layers import Source, read_zones
@@ -24,7 +24,7 @@ from geoloc.mapping.findings import demand_scene
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.network.surface import polygonal
 from geoloc.plan.wording import amount, percent
-from geoloc.plan.zones import OUTSIDE, zone_of
+from geoloc.plan.zones import zone_names, zone_of
 from geoloc.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -97,12 +97,12 @@ class DemandProfile(Analysis):
         months = moments["date"].dt.month.to_numpy() if "date" in moments else np.zeros(len(weight))
         periods = {"All": self._placed}
         periods |= {calendar.month_abbr[m]: self._placed & (months == m) for m in range(1, 13)}
-        rows = {
+        ellipses = {
             name: _ellipse(self._xy[rows], weight[rows])
             for name, rows in periods.items()
             if rows.any()
         }
-        self._ellipses = pd.DataFrame(rows.values(), pd.Index(rows, name="period"))
+        self._ellipses = pd.DataFrame(ellipses.values(), pd.Index(ellipses, name="period"))
         self._hot, self._bandwidth = _hot_spots(
             self._xy[self._placed], weight[self._placed], bandwidth
         )
@@ -155,10 +155,9 @@ class DemandProfile(Analysis):
 
     def _findings(self) -> list[str]:
         count, total = len(self._weight), self._weight.sum()
-        size = (
-            counted(count, "demand point")
-            + bool(total != count) * f", of total weight {amount(total)}"
-        )
+        size = counted(count, "demand point")
+        if total != count:
+            size += f", of total weight {amount(total)}"
         lines = [
             f"{size}. Half of the demand lies in {self._hot['area_km2'].iloc[1]:,.1f} km² "
             f"(smoothed over {self._bandwidth:,.0f} m)."
@@ -181,25 +180,22 @@ class DemandProfile(Analysis):
         return lines
 
     def _counts(self, by: Sequence[object]) -> dict[str, pd.DataFrame]:
-        tables, weight, zones, zone = {}, self._weight, self._zones, None
-        if zones is not None:
-            zone = zone_of(self._points, zones) % (len(zones) + 1)
-            names = pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone")
-            km2 = np.append(shapely.area(self._plane.shapes(zones)) / 1e6, np.nan)
-            table = _tally(zone, weight, names).assign(area_km2=km2)
-            tables["zones"] = table.assign(weight_per_km2=table["weight"] / km2)
-        for column in by:
-            code, kinds = categories(self._points[column], str(column))
-            tables[f"by_{column}"] = _tally(code, weight, kinds)
-            for number, kind in enumerate(kinds if zone is not None else ()):
-                part = np.bincount(np.asarray(zone), weight * (code == number), len(names))
-                tables["zones"][f"{column}: {kind}"] = part
-        if zone is not None and not tables["zones"]["points"].iloc[-1]:
-            tables["zones"] = tables["zones"].iloc[:-1]
-        return tables
+        weight, zones = self._weight, self._zones
+        groups = {column: categories(self._points[column], str(column)) for column in by}
+        tables = {f"by_{c}": _tally(code, weight, kinds) for c, (code, kinds) in groups.items()}
+        if zones is None:
+            return tables
+        zone = zone_of(self._points, zones)
+        km2 = np.append(shapely.area(self._plane.shapes(zones)) / 1e6, np.nan)
+        table = _tally(zone, weight, zone_names(zones)).assign(area_km2=km2)
+        table["weight_per_km2"] = table["weight"] / km2
+        for column, (code, kinds) in groups.items():
+            for number, kind in enumerate(kinds):
+                table[f"{column}: {kind}"] = np.bincount(zone, weight * (code == number), len(km2))
+        return {"zones": table if table["points"].iloc[-1] else table.iloc[:-1]} | tables
 
 
-def _tally(code: np.ndarray, weight: Floats, index: pd.Index) -> pd.DataFrame:
+def _tally(code: Ints, weight: Floats, index: pd.Index) -> pd.DataFrame:
     sums = np.bincount(code, weight, len(index))
     points = np.bincount(code, minlength=len(index))
     return pd.DataFrame({"points": points, "weight": sums, "share": sums / sums.sum()}, index)

@@ -26,18 +26,19 @@ class Zoning:
     ) -> None:
         self._problem, self._service, self._counts = problem, service, counts
         self._zones: gpd.GeoDataFrame = problem.zones
-        self._names = pd.Index(display_names(self._zones, "Zone"))
+        self._names = zone_names(self._zones)
         self._shapes = [*map(polygonal, plane.shapes(self._zones))]
         self._site_zone = zone_of(problem.sites, self._zones)
         self._demand_zone = zone_of(problem.demand, self._zones)
 
     @property
     def site_zones(self) -> Any:
-        return labels_at(self._names, self._site_zone)
+        inside = self._site_zone < len(self._zones)
+        return labels_at(self._names[:-1], np.where(inside, self._site_zone, -1))
 
     @property
     def demand_zones(self) -> Any:
-        return np.array([*self._names, OUTSIDE], dtype=object)[self._demand_zone]
+        return self._names.to_numpy(dtype=object)[self._demand_zone]
 
     @property
     def area_km2(self) -> float:
@@ -48,35 +49,43 @@ class Zoning:
         return with_columns(self._zones, {name: inside[name].to_numpy() for name in inside})[0]
 
     def table(self) -> pd.DataFrame:
-        names = pd.Index([*self._names, OUTSIDE], name="zone")
-        table = self._figures.set_axis(names)
+        table = self._figures.set_axis(self._names)
         return table if table[["demand_points", *self._counts]].iloc[-1].any() else table.iloc[:-1]
 
     @cached_property
     def _figures(self) -> pd.DataFrame:
         """A row for each zone, and a last one for all that lies outside them."""
-        rows = len(self._zones) + 1
-        demand_zone, site_zone = self._demand_zone % rows, self._site_zone % rows
+        rows = len(self._names)
         areas = np.r_[shapely.area(self._shapes) / 1e6, np.nan]
-        figures = self._service.by_group(demand_zone[self._service.point], rows)
+        figures = self._service.by_group(self._demand_zone[self._service.point], rows)
         weight = figures.pop("load")
         columns = {
             "area_km2": areas,
-            "demand_points": np.bincount(demand_zone, minlength=rows),
+            "demand_points": np.bincount(self._demand_zone, minlength=rows),
             "total_weight": weight,
             "weight_per_km2": weight / np.where(areas > 0, areas, np.nan),
         }
         for name, marked in self._counts.items():
-            columns[name] = np.bincount(site_zone[marked], minlength=rows)
+            columns[name] = np.bincount(self._site_zone[marked], minlength=rows)
         return pd.DataFrame(columns | figures)
 
 
+def zone_names(zones: gpd.GeoDataFrame) -> pd.Index:
+    """What to call each zone, and last all that lies outside them."""
+    return pd.Index([*display_names(zones, "Zone"), OUTSIDE], name="zone")
+
+
+def inside_zones(table: pd.DataFrame) -> pd.DataFrame:
+    """A table by zone, without its row for what lies outside them."""
+    return table[table.index != OUTSIDE]
+
+
 def zone_of(points: gpd.GeoDataFrame, zones: gpd.GeoDataFrame) -> Ints:
-    """Each point's zone by position, or -1. On a border or in an overlap, the first wins."""
+    """Each point's position in `zone_names`. On a border or in an overlap, the first wins."""
     zone, point = points.sindex.query(zones.geometry.to_crs(points.crs), "intersects")
     found = np.full(len(points), len(zones))
     np.minimum.at(found, point, zone)
-    return np.where(found < len(zones), found, -1)
+    return found
 
 
 def band_table(
