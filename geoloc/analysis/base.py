@@ -13,6 +13,7 @@ import pandas as pd
 from geoloc._arrays import Floats
 from geoloc.errors import InputError
 from geoloc.export.files import write_geopackage
+from geoloc.export.notebook import list_items
 from geoloc.export.workbook import write_workbook
 from geoloc.ingest.columns import PerRow
 from geoloc.plan.plan import Plan
@@ -23,21 +24,27 @@ if TYPE_CHECKING:
 
 
 class Analysis(ABC):
+    """Printed, an analysis gives its findings in plain words.
+
+    Attributes:
+        notes: What was assumed or left out.
+    """
+
     _heading: str
     notes: tuple[str, ...] = ()
 
     @abstractmethod
-    def tables(self) -> dict[str, pd.DataFrame]: ...
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Its tables, by name."""
 
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """Its map layers by name, if it has any."""
         return {}
 
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the tables as .xlsx; or the layers and tables as .gpkg."""
-        path, record = (
-            Path(path).expanduser(),
-            {"findings": self._findings(), "notes": [*self.notes]},
-        )
+        path = Path(path).expanduser()
+        record = {"findings": self._findings(), "notes": [*self.notes]}
         if path.suffix.lower() == ".xlsx":
             return write_workbook(self.tables(), {}, path, record)
         if path.suffix.lower() != ".gpkg":
@@ -62,8 +69,7 @@ class Analysis(ABC):
         return "\n".join([self._heading, *self._findings()])
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._findings())
-        heading = html.escape(self._heading)
+        heading, items = html.escape(self._heading), list_items(self._findings())
         return f"<div class='tex2jax_ignore mathjax_ignore'><b>{heading}</b><ul>{items}</ul></div>"
 
 
