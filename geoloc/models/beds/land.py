@@ -19,6 +19,7 @@ from geoloc.ingest.crs import Plane
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import as_points
 from geoloc.models.priorities import Judgements, Priorities, criterion_weights
+from geoloc.network.surface import polygonal
 from geoloc.problem.problem import Problem
 from geoloc.problem.travel import MappedTravel
 
@@ -120,8 +121,8 @@ def read_land(
             barred.append(_area(read_zones(source, role="exclude"), travel.plane))
             if not barred[-1].intersects(whole):
                 warn("A layer in `exclude` lies wholly outside the region. Check its CRS.", notes)
-    excluded = _polygons(shapely.union_all(barred) & whole) if barred else shapely.Polygon()
-    land = Land(travel, _polygons(whole - excluded), excluded, favoured)
+    excluded = polygonal(shapely.union_all(barred) & whole)
+    land = Land(travel, polygonal(whole - excluded), excluded, favoured)
     if land._inner.is_empty:
         cause = "`exclude` covers all of it" if excluded.area else "it has next to no area"
         raise InputError(f"The region is empty: {cause}. Widen `region`, or exclude less.")
@@ -147,12 +148,7 @@ def _area(layer: gpd.GeoDataFrame, plane: Plane) -> shapely.Geometry:
         raise InputError(
             "`region` or `exclude` lies far from the demand. Clip it, or check its CRS."
         )
-    return _polygons(shapely.union_all(shapely.make_valid(shapes))).simplify(_MARGIN / 10)
-
-
-def _polygons(shape: shapely.Geometry) -> shapely.Geometry:
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.multipolygons(parts[shapely.area(parts) > 0]) or shapely.Polygon()
+    return polygonal(shapely.union_all(shapely.make_valid(shapes))).simplify(_MARGIN / 10)
 
 
 def read_favoured(
