@@ -16,7 +16,7 @@ from geoloc.ingest.limits import require_unpacked_fits
 SUFFIXES = (".zip", ".gz", ".bz2")
 _MAP_LAYERS = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml", ".tab", ".osm", ".pbf")
 _TABLES = (".parquet", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".json")
-_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError)
+_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
 
 
 @contextmanager
@@ -74,7 +74,7 @@ def _unzip(path: Path, folder: Path, layer: str | None, role: str) -> tuple[Path
         parts = {
             name.name: member
             for name, member in members.items()
-            if (name.parent == chosen if is_folder else name.parent / name.stem == _stem(chosen))
+            if (name.parent == chosen if is_folder else _stem(name) == _stem(chosen))
         }
         require_unpacked_fits(sum(member.file_size for member in parts.values()), path.name)
         # Only bare names are used, so nothing can be written outside the folder.

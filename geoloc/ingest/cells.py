@@ -20,7 +20,7 @@ def typed(column: pd.Series, decimal: str | None) -> pd.Series:
     codes, distinct = pd.factorize(column.to_numpy())
     values = np.array([np.nan if isinstance(cell, str) else cell for cell in distinct], dtype=float)
     filled = np.array([isinstance(c, str) and c.casefold() not in GAPS for c in distinct], bool)
-    numbers = unambiguous_numbers(distinct[filled].tolist(), decimal)
+    numbers = _unambiguous_numbers(distinct[filled].tolist(), decimal)
     only_words = not filled.any() and np.isnan(values).all() and len(set(distinct) - {""}) > 1
     if numbers is None or only_words:
         return pd.Series([as_text(cell) or None for cell in column])
@@ -33,7 +33,7 @@ def as_text(cell: Any) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
-def unambiguous_numbers(cells: list[str], decimal: str | None) -> list[float] | None:
+def _unambiguous_numbers(cells: list[str], decimal: str | None) -> list[float] | None:
     # A leading zero or sixteen digits mark an identifier, which a number would damage.
     if any(map(re.compile(r"0\d+|\d{16,}").fullmatch, cells)):
         return None

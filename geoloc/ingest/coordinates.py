@@ -55,6 +55,10 @@ def _without_unit(name: Hashable) -> Hashable:
     return re.sub(unit, "", unicodedata.normalize("NFKC", str(name)))
 
 
+def _is_longitude(name: Hashable) -> bool:
+    return plain_name(_without_unit(name)) in _LONGITUDE
+
+
 def add_geometry(
     table: pd.DataFrame, x: str | None, y: str | None, name: str, notes: list[str]
 ) -> tuple[gpd.GeoDataFrame, bool]:
@@ -75,9 +79,7 @@ def add_geometry(
         shapes[~(np.isfinite(east) & np.isfinite(north))] = None
         if "geometry" in table:
             table = table.rename(columns={"geometry": "geometry_input"})
-        return gpd.GeoDataFrame(table, geometry=shapes), plain_name(
-            _without_unit(pair[0])
-        ) in _LONGITUDE
+        return gpd.GeoDataFrame(table, geometry=shapes), _is_longitude(pair[0])
     column = find_column(table, _WKT)
     if column is None:
         raise InputError(
@@ -95,7 +97,7 @@ def _note_rival_columns(
         re.sub(r"_\d+$", "", str(column)): column for column in table if column not in (pair or ())
     }
     other = coordinate_columns(list(rest), None, None) if pair else None
-    if pair and other and plain_name(_without_unit(other[0])) in _LONGITUDE:
+    if pair and other and _is_longitude(other[0]):
         rivals = [rest[str(column)] for column in other]
         if not all(table[a].equals(table[b]) for a, b in zip(pair, rivals, strict=True)):
             warn(

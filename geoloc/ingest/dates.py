@@ -35,7 +35,9 @@ def with_dates(
 ) -> pd.DataFrame:
     if day_first is not None:
         true_or_false(day_first, "day_first")
-    for given in dates if isinstance(dates, list | tuple) else [] if dates is None else [dates]:
+    if dates is None:
+        return frame
+    for given in dates if isinstance(dates, list | tuple) else [dates]:
         column = require_column(frame, given, "dates")
         frame[column] = parse_dates(frame[column], day_first, name)
     return frame

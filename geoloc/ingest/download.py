@@ -12,7 +12,7 @@ from geoloc.ingest.columns import positive
 from geoloc.ingest.crs import Plane, with_crs
 from geoloc.ingest.frames import without_geometry
 from geoloc.ingest.layers import Source, read_zones
-from geoloc.ingest.osm_tags import FACILITIES, ROADS, WALKWAYS, Feature, facility_layer, road_layer
+from geoloc.ingest.osm_tags import FACILITIES, HIGHWAYS, Feature, facility_layer, road_layer
 
 _LARGEST_KM2 = 25_000
 _EXTRACT = "or download an .osm.pbf extract of the area and read that."
@@ -44,9 +44,7 @@ def download_osm(
             )
         polygon = plane.restore(shapely.simplify([area], metres / 10), boundary.crs)[0]
         try:
-            found = osmnx.features_from_polygon(
-                polygon, {"highway": [*ROADS, *WALKWAYS], **FACILITIES}
-            )
+            found = osmnx.features_from_polygon(polygon, {"highway": [*HIGHWAYS], **FACILITIES})
         except osmnx._errors.InsufficientResponseError:
             raise InputError("OpenStreetMap has no roads there. Check the place.") from None
     features = list(_features(found))

@@ -12,7 +12,7 @@ import geopandas as gpd
 import shapely
 
 from geoloc.errors import InputError, counted, warn
-from geoloc.ingest.osm_tags import FACILITIES, ROADS, WALKWAYS, Feature, facility_layer, road_layer
+from geoloc.ingest.osm_tags import FACILITIES, HIGHWAYS, Feature, facility_layer, road_layer
 
 SUFFIXES = (".osm", ".pbf")
 
@@ -20,12 +20,14 @@ SUFFIXES = (".osm", ".pbf")
 def read_roads(path: Path, notes: list[str]) -> gpd.GeoDataFrame:
     import osmium
 
-    wanted = osmium.filter.TagFilter(*(("highway", kind) for kind in (*ROADS, *WALKWAYS)))
+    wanted = osmium.filter.TagFilter(*(("highway", kind) for kind in HIGHWAYS))
     ways: list[Feature] = []
     broken = set()
     with _readable(path):
         reader = osmium.FileProcessor(_opened(path), osmium.osm.WAY).with_filter(wanted)
-        listed: list[Any] = [(w.id, dict(w.tags), [n.ref for n in w.nodes]) for w in _all(reader)]
+        listed: list[Any] = [
+            (w.id, dict(w.tags), [n.ref for n in w.nodes]) for w in _visible(reader)
+        ]
         deleted = _deleted_ways(path)
         listed = [way for way in listed if way[0] not in deleted]
         places = _places(path, {node for _, _, nodes in listed for node in nodes})
@@ -60,7 +62,7 @@ def _places(path: Path, nodes: set[int]) -> dict[int, tuple[float, float]]:
     reader = osmium.FileProcessor(_opened(path), osmium.osm.NODE)
     if min(nodes, default=0) >= 0:
         reader = reader.with_filter(osmium.filter.IdFilter(nodes))
-    return {n.id: (n.lon, n.lat) for n in _all(reader) if n.location.valid()}
+    return {n.id: (n.lon, n.lat) for n in _visible(reader) if n.location.valid()}
 
 
 def read_facilities(path: Path) -> gpd.GeoDataFrame:
@@ -71,7 +73,7 @@ def read_facilities(path: Path) -> gpd.GeoDataFrame:
     features: list[Feature] = []
     with _readable(path):
         reader = osmium.FileProcessor(_opened(path)).with_areas(wanted).with_filter(wanted)
-        for item in _all(reader):
+        for item in _visible(reader):
             if item.is_node() and item.location.valid():
                 features.append((item.id, dict(item.tags), shapely.Point(item.lon, item.lat)))
             elif item.is_area() and item.num_rings()[0]:
@@ -88,7 +90,7 @@ def _opened(path: Path) -> Any:
     return osmium.io.File(path.absolute(), "pbf" if path.suffix.lower() == ".pbf" else "osm")
 
 
-def _all(reader: Any) -> Iterator[Any]:
+def _visible(reader: Any) -> Iterator[Any]:
     return (item for item in reader if item.visible)
 
 

@@ -12,13 +12,15 @@ from geoloc.errors import InputError, counted, warn
 Tags = Mapping[str, str]
 Feature = tuple[int, Tags, shapely.Geometry]
 
-ROADS = (
+_ROADS = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
     *("motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"),
     *("unclassified", "residential", "road", "busway", "living_street", "service", "track"),
 )
-WALKWAYS = ("pedestrian", "footway", "path", "cycleway")
+_WALKWAYS = ("pedestrian", "footway", "path", "cycleway")
 """Driven, as service roads, only where they are tagged for emergency vehicles."""
+HIGHWAYS = (*_ROADS, *_WALKWAYS)
+"""The values of the `highway` tag that are worth reading."""
 FACILITIES = {"amenity": ["hospital", "clinic", "fire_station"], "emergency": ["ambulance_station"]}
 
 _ROAD_COLUMNS = (
@@ -61,9 +63,9 @@ def road_layer(ways: Iterable[Feature], name: str, notes: list[str]) -> gpd.GeoD
 def _road_class(tags: Tags) -> str | None:
     """A square counts too, and is driven round its edge: streets often meet only there."""
     kind = tags.get("highway")
-    if kind in WALKWAYS and tags.get("emergency") in _YES:
+    if kind in _WALKWAYS and tags.get("emergency") in _YES:
         return "service"
-    return kind if kind in ROADS else None
+    return kind if kind in _ROADS else None
 
 
 def _is_open(tags: Tags) -> bool:

@@ -25,7 +25,7 @@ from geoloc.ingest.layers import Source, read_layer, source_name
 from geoloc.ingest.roads import are_lines
 from geoloc.ingest.speeds import FASTEST_BELIEVABLE, parse_speed
 
-KINDS = ("upgrade", "new")
+_KINDS = ("upgrade", "new")
 _MEANINGS = {
     "kind": "'upgrade' or 'new'",
     "speed": "the km/h once it is built",
@@ -109,10 +109,10 @@ def are_sketches(projects: pd.DataFrame) -> Bools:
 
 
 def _kinds(kind: Any, lines: pd.DataFrame) -> Any:
-    if isinstance(kind, str) and kind in KINDS:
+    if isinstance(kind, str) and kind in _KINDS:
         return kind
     kinds = words(per_row(kind, lines, "kind"))
-    if not (known := kinds.isin(KINDS)).all():
+    if not (known := kinds.isin(_KINDS)).all():
         raise InputError(
             f"`kind` is {listing(kinds[~known].unique(), 3)} for "
             f"{labelled(lines.index[~known], 'project')}. Write 'upgrade' for work on a road that "

@@ -152,4 +152,9 @@ def _decimal_mark(cells: pd.DataFrame, x: str | None, y: str | None, delimiter: 
             fraction = rf"\d[{mark}](?:\d{{1,2}}|\d{{4,}})$"  # three digits could be thousands
             if any(re.search(fraction, cell) for cell in cells[name].head(1000)):
                 return mark
+    return implied_decimal_mark(delimiter)
+
+
+def implied_decimal_mark(delimiter: str | None) -> str | None:
+    """Commas between the cells rule out commas in the numbers. Other delimiters tell nothing."""
     return "." if delimiter == "," else None

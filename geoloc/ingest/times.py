@@ -96,7 +96,7 @@ def _table(
         return any(names[1:]) and cells >= set(map(plain_name, named))
 
     cells, delimiter = tables.read_cells(path, is_header, layer, encoding, notes)
-    return cells, "." if delimiter == "," else None
+    return cells, tables.implied_decimal_mark(delimiter)
 
 
 def _wide(table: pd.DataFrame, key: str | None, decimal: str | None, empty: str) -> pd.DataFrame:
