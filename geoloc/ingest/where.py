@@ -7,6 +7,7 @@ mended or refused first.
 import re
 import sqlite3
 from contextlib import closing
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -17,6 +18,12 @@ _ROW = "geoloc row"
 _CLOCK = r"\d\d:\d\d(:\d\d)?"
 _ORDERING = r"(?:[<>]=?|(?:not\s+)?between)"
 _COMPARISON = rf"(?:{_ORDERING}|[!=]?=|<>|(?:not\s+)?in\s*\()"
+_MATCHING = rf"(?:{_COMPARISON}|(?:not\s+)?like)"
+
+# What a column may be compared with.
+_NUMBER, _ANY_TEXT, _TIME_OF_DAY = r"-?\d", "''", r"'\d\d?:[^']*'"
+_YEAR, _ISO_DATE, _OTHER_DATE = r"'\d{4}'", r"'\d{4}-\d\d[^']*'", r"'\d\d?[/.-][^']*'"
+_PERIOD = rf"(?:{_YEAR}|{_ISO_DATE}|'\d{{4}}%')"
 
 
 def select(frame: pd.DataFrame, where: str, name: str, day_first: bool | None) -> pd.DataFrame:
@@ -24,13 +31,13 @@ def select(frame: pd.DataFrame, where: str, name: str, day_first: bool | None) -
     if not isinstance(where, str):
         raise InputError("where must be an SQL condition, such as \"type = 'GENERAL'\".")
     columns = {str(c): c for c in frame.columns if frame[c].dtype.name != "geometry"}
-    code = re.sub(r"'(?:[^']|'')*'", "''", where)
+    code = _without_text(where)
     _check_quoting(code, list(columns), name)
     mentioned = [column for column in columns if column.casefold() in code.casefold()]
     # SQL ignores case, so of Name and name the one spelt as in the condition must win.
     used = {c.casefold(): c for c in sorted(mentioned, key=lambda column: column in code)}.values()
     table = pd.DataFrame(
-        {c: _comparable(frame[columns[c]], c, where, code, day_first).to_numpy() for c in used}
+        {c: _comparable(frame[columns[c]], _Use(c, where), day_first).to_numpy() for c in used}
     )
     dated = {column: "TEXT COLLATE period" for column in used if _holds_dates(table[column])}
     table[_ROW] = range(len(frame))
@@ -63,59 +70,100 @@ def _check_quoting(code: str, columns: list[str], name: str) -> None:
         raise InputError(f"where: {date[0]} would be read as a subtraction. Write '{date[0]}'.")
 
 
-def _comparable(
-    values: pd.Series, column: str, where: str, code: str, day_first: bool | None
-) -> pd.Series:
+def _without_text(where: str) -> str:
+    """With every 'text' emptied, so that what it says cannot be taken for SQL."""
+    return re.sub(r"'(?:[^']|'')*'", "''", where)
+
+
+@dataclass(frozen=True)
+class _Use:
+    """What a condition does with one column."""
+
+    column: str
+    where: str
+
+    @property
+    def pattern(self) -> str:
+        return rf'(?<!\w)["`\[]?{re.escape(self.column)}["`\]]?(?!\w)'
+
+    def compares(self, how: str, other: str) -> bool:
+        """Whether the column stands on one side of the operator `how`, and `other` on the other."""
+        own, where = self.pattern, self.where
+        if other in (_NUMBER, _ANY_TEXT):
+            where = _without_text(where)
+        return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", where))
+
+
+def _comparable(values: pd.Series, use: _Use, day_first: bool | None) -> pd.Series:
     """The column as numbers if the condition treats it so, and any dates as ISO text."""
-    own = rf'(?<!\w)["`\[]?{re.escape(column)}["`\]]?(?!\w)'
-    period = re.search(rf"(?i){own}\s*{_COMPARISON}\s*'\d{{4}}(-\d[^']*)?'", where)
-    if values.dtype.kind in "iuf" and period and (period[1] or are_dates(values)):
-        values = parse_dates(values.rename(column), day_first, "where")  # such as 20231231
+    if values.dtype.kind in "iuf" and _numbers_are_dates(values, use):
+        values = parse_dates(values.rename(use.column), day_first, "where")
     if values.dtype.kind in "biuf":
         return values.astype(float) if values.hasnans else values
     values = values.astype(object)
     if pd.api.types.infer_dtype(values) in ("boolean", "integer", "floating"):
         return pd.to_numeric(values.where(values.notna(), float("nan"))).astype(float)
     values = values.map(str, na_action="ignore").astype(object).where(values.notna(), None)
-
-    def compared(how: str, other: str, text: str = code) -> bool:
-        return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", text))
-
-    if compared(_COMPARISON, r"-?\d"):
+    if use.compares(_COMPARISON, _NUMBER):
         numbers = pd.to_numeric(values, errors="coerce")
         words = values[numbers.isna() & values.notna()]
         if words.empty:
             return numbers
-        if compared(_ORDERING, r"-?\d"):
+        if use.compares(_ORDERING, _NUMBER):
             raise InputError(
-                f"where compares '{column}' with a number, but it holds text such as "
+                f"where compares '{use.column}' with a number, but it holds text such as "
                 f"{listing(words.unique(), 3)}. Empty those cells; or, for a date, write '2023'."
             )
-    by_date = compared(rf"(?:{_COMPARISON}|(?:not\s+)?like)", r"'\d{4}(?:-\d\d[^']*|%)?'", where)
-    filled = values.dropna().astype(str)
-    if compared(_ORDERING, r"'\d\d?:[^']*'", where) and not filled.str.fullmatch(_CLOCK).all():
-        raise InputError(f"where cannot put the times in '{column}' in order. Write them as 09:30.")
-    unsorted = compared(_ORDERING, r"'\d{4}-\d\d[^']*'", where) or (
-        compared(_ORDERING, r"'\d{4}'", where) and not filled.str.match(r"\d{4}").all()
-    )
-    in_order = _holds_dates(values) or filled.str.fullmatch(r"\d{4}(-\d\d)?").all()
-    if not in_order and (
-        unsorted or ((by_date or compared(_ORDERING, "''")) and are_dates(values))
-    ):
-        if not by_date:
-            raise InputError(f"where: compare '{column}' with a date written as '2023-12-31'.")
-        dates = parse_dates(values.rename(column), day_first, "where")
-        timed = (dates != dates.dt.normalize())[dates.notna()].any()
-        text = dates.dt.strftime("%Y-%m-%d %H:%M:%S" if timed else "%Y-%m-%d")
-        return text.astype(object).where(dates.notna(), None)
-    if _holds_dates(values) and compared(_ORDERING, r"'\d\d?[/.-][^']*'", where):
-        raise InputError(f"where: compare '{column}' with a date written as '2023-12-31'.")
+    _check_ordering(values, use)
+    if _needs_iso(values, use):
+        return _iso_text(parse_dates(values.rename(use.column), day_first, "where"))
     return values
 
 
+def _numbers_are_dates(numbers: pd.Series, use: _Use) -> bool:
+    """Such as 20231231. A comparison with a bare '2023' leaves it to the cells to tell."""
+    period = re.search(rf"(?i){use.pattern}\s*{_COMPARISON}\s*'\d{{4}}(-\d[^']*)?'", use.where)
+    return bool(period and (period[1] or are_dates(numbers)))
+
+
+def _check_ordering(text: pd.Series, use: _Use) -> None:
+    """Refuse to put times and dates in what would be alphabetical order."""
+    if use.compares(_ORDERING, _TIME_OF_DAY) and not _all_match(text, _CLOCK):
+        raise InputError(
+            f"where cannot put the times in '{use.column}' in order. Write them as 09:30."
+        )
+    if _holds_dates(text):
+        wrong = use.compares(_ORDERING, _OTHER_DATE)
+    else:
+        by_period = use.compares(_MATCHING, _PERIOD)
+        wrong = not by_period and use.compares(_ORDERING, _ANY_TEXT) and are_dates(text)
+    if wrong:
+        raise InputError(f"where: compare '{use.column}' with a date written as '2023-12-31'.")
+
+
+def _needs_iso(text: pd.Series, use: _Use) -> bool:
+    """Whether the condition takes the column for dates, and they are spelt some other way."""
+    if _holds_dates(text) or _all_match(text, r"\d{4}(-\d\d)?"):
+        return False
+    return (
+        use.compares(_ORDERING, _ISO_DATE)
+        or (use.compares(_ORDERING, _YEAR) and not _all_match(text, r"(?s)\d{4}.*"))
+        or (use.compares(_MATCHING, _PERIOD) and are_dates(text))
+    )
+
+
+def _iso_text(dates: pd.Series) -> pd.Series:
+    timed = (dates != dates.dt.normalize())[dates.notna()].any()
+    text = dates.dt.strftime("%Y-%m-%d %H:%M:%S" if timed else "%Y-%m-%d")
+    return text.astype(object).where(dates.notna(), None)
+
+
+def _all_match(values: pd.Series, pattern: str) -> bool:
+    return bool(values.dropna().astype(str).str.fullmatch(pattern).all())
+
+
 def _holds_dates(values: pd.Series) -> bool:
-    filled = values.dropna().astype(str)
-    return bool(len(filled) and filled.str.match(r"\d{4}-\d\d-\d\d").all())
+    return bool(values.notna().any()) and _all_match(values, r"(?s)\d{4}-\d\d-\d\d.*")
 
 
 def _compare_periods(first: str, second: str) -> int:
