@@ -1,6 +1,7 @@
 """Maps of the demand itself, and of who gains and loses."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -96,11 +97,14 @@ def _land(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, lis
     return drawn
 
 
-def blind_spot_marks(spots: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
-    """The first few, numbered by rank."""
-    shapes = plane.shapes(spots[:5])
+def with_blind_spots(scene: Scene, spots: gpd.GeoDataFrame) -> Scene:
+    """A plan's map with the first few, numbered by rank, under the pins of its sites."""
+    shapes = scene.plane.shapes(spots[:5])
     names = [f"Blind spot {rank}" for rank in spots.index[:5]]
-    return [
+    added = [
         Mark("line", shapely.get_rings(shapes), "The largest blind spots", "#7a1f00", 1.8),
         Mark("pins", shapely.point_on_surface(shapes), None, INK, 0, symbol="none", names=names),
     ]
+    pins = {name: marks for name, marks in scene.layers.items() if marks and marks[-1].prominent}
+    rest = {name: marks for name, marks in scene.layers.items() if name not in pins}
+    return replace(scene, layers=rest | {"Blind spots": added} | pins)

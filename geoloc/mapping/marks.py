@@ -46,6 +46,11 @@ class Mark:
     tips: pd.DataFrame | None = None
     """A row for each shape, shown on hover; the first column is the heading."""
 
+    @property
+    def prominent(self) -> bool:
+        """Pins that nothing should hide, such as those of the open sites."""
+        return self.kind == "pins" and self.size > 10
+
 
 @dataclass(frozen=True)
 class Scene:

@@ -124,7 +124,7 @@ def _write_names(axes: Axes, marks: list[Mark]) -> None:
         xy = [shapely.get_coordinates(mark.shapes) for mark in chosen]
         return axes.transData.transform(np.vstack([np.zeros((0, 2)), *xy]))
 
-    pins = pixels(mark for mark in marks if mark.kind == "pins" and mark.size > 10)
+    pins = pixels(mark for mark in marks if mark.prominent)
     crosses = pixels(mark for mark in marks if mark.symbol == "cross")
     taken = [Bbox([centre - 5, centre + 5]) for centre in pins]
     plate = {"boxstyle": "round,pad=0.15", "facecolor": WHITE, "alpha": 0.85, "linewidth": 0}

@@ -27,33 +27,27 @@ _MOST_COLUMNS = 8
 
 
 def evidence_section(part: Evidence, plan: Plan) -> Section:
-    unit = plan._problem._unit
     if isinstance(part, Analysis):
-        pictures = [picture(figure, caption) for caption, figure in part._figures().items()]
-        tables = [
-            _analysis_table(name, frame, unit)
-            for name, frame in part.tables().items()
-            if name in _CAPTIONS or name.startswith("by_")
-        ]
-        return Section(
-            part._heading, part._findings(), blocks=[*tables[:1], *pictures, *tables[1:]]
-        )
+        return _analysis(part, plan._problem._unit)
     if isinstance(part, pd.Series):
         return _accessibility(part, plan)
     if isinstance(part, pd.DataFrame):
         return _resampled(part)
     if isinstance(part, Front):
-        words = (
-            "Each of these plans is better than the others in some way. The knee is a compromise."
-        )
-        rows = part._brief().select_dtypes("number")
-        rows = rows[(rows.index % (len(rows) // 15 + 1) == 0) | (rows.index == part._knee)]
-        caption = "The plans" if len(rows) == len(part) else f"Some of the {len(part):,} plans"
-        shown = table(
-            rows.drop(columns=["x", "y"], errors="ignore").iloc[:, :_MOST_COLUMNS], caption, unit
-        )
-        return Section("The trade-off", [words], blocks=[picture(part.plot(), ""), shown])
+        return _front(part, plan._problem._unit)
     return _other_plans(part, plan)
+
+
+def _analysis(analysis: Analysis, unit: str) -> Section:
+    pictures = [picture(figure, caption) for caption, figure in analysis._figures().items()]
+    tables = [
+        _analysis_table(name, frame, unit)
+        for name, frame in analysis.tables().items()
+        if name in _CAPTIONS or name.startswith("by_")
+    ]
+    return Section(
+        analysis._heading, analysis._findings(), blocks=[*tables[:1], *pictures, *tables[1:]]
+    )
 
 
 def _analysis_table(name: str, frame: pd.DataFrame, unit: str) -> Table:
@@ -73,29 +67,32 @@ def _analysis_table(name: str, frame: pd.DataFrame, unit: str) -> Table:
     )
 
 
+def _front(front: Front, unit: str) -> Section:
+    words = "Each of these plans is better than the others in some way. The knee is a compromise."
+    rows = front._brief().select_dtypes("number").drop(columns=["x", "y"], errors="ignore")
+    rows = rows[(rows.index % (len(rows) // 15 + 1) == 0) | (rows.index == front._knee)]
+    caption = "The plans" if len(rows) == len(front) else f"Some of the {len(front):,} plans"
+    shown = table(rows.iloc[:, :_MOST_COLUMNS], caption, unit)
+    return Section("The trade-off", [words], blocks=[picture(front.plot(), ""), shown])
+
+
 def _other_plans(plans: Plans, plan: Plan) -> Section:
     frame, ranked = plans.table, plans._varied == ["rank"]
     wanted = [*plans._varied, "status", "objective", "sites_open", "covered_share", "mean_time"]
     wanted += ["vehicles"] * (plan._result.measure != "Vehicles")
     wanted += ["cost", "opens", "closes", "reason"]
-    shown = table(
-        frame[[*dict.fromkeys(c for c in wanted if c in frame)]],
-        "",
-        plan._problem._unit,
-        index=False,
-    )
+    columns = [name for name in dict.fromkeys(wanted) if name in frame]
+    shown = table(frame[columns], "", plan._problem._unit, index=False)
     shown.headings[:] = [plan._result.measure if h == "Objective" else h for h in shown.headings]
     if ranked:
         return Section("If a site cannot be had", ["The next best plans."], blocks=[shown])
-    scenarios = isinstance(plans, Scenarios)
-    y = "mean_time" if plan.objective is None else "objective"
-    figure = (
-        plans.plot("covered_share" if plan._result.model == "max_cover" else y)
-        if not scenarios
-        else plans.plot()
-    )
+    if isinstance(plans, Scenarios):
+        heading, figure = "With and without road works", plans.plot()
+    else:
+        y = "mean_time" if plan.objective is None else "objective"
+        y = "covered_share" if plan._result.model == "max_cover" else y
+        heading, figure = "With other settings", plans.plot(y)
     figure.set_size_inches(8, 3.2)
-    heading = "With and without road works" if scenarios else "With other settings"
     return Section(heading, blocks=[picture(figure, ""), shown])
 
 

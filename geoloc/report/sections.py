@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -12,13 +10,13 @@ from geoloc.analysis.base import Analysis
 from geoloc.errors import counted
 from geoloc.export.records import setting_table
 from geoloc.ingest.columns import display_names
-from geoloc.mapping.findings import blind_spot_marks
+from geoloc.mapping.findings import with_blind_spots
 from geoloc.plan.assumptions import speed_table
 from geoloc.plan.beds import BedPlan
 from geoloc.plan.plan import Lines, Minutes, Plan
 from geoloc.plan.wording import amount
 from geoloc.problem.travel import MappedTravel
-from geoloc.report.blocks import Section, picture, table
+from geoloc.report.blocks import Picture, Section, Table, picture, table
 from geoloc.report.provenance import checksums, versions
 
 _SITE_COLUMNS = (
@@ -29,34 +27,10 @@ _MANY_SITES = 60
 
 
 def plan_section(plan: Plan, judged: Assessment, isochrones: Minutes, lines: Lines) -> Section:
-    from geoloc.mapping.printed import draw_inset
-
     section, problem, result = Section("The plan"), plan._problem, plan._result
     if isinstance(problem._travel, MappedTravel):
-        scene = plan._scene(isochrones, lines, None, None)
-        if (spots := judged.layers().get("blind_spots")) is not None and len(plan.demand) > 200:
-            pins = {
-                name: marks
-                for name, marks in scene.layers.items()
-                if marks and marks[-1].kind == "pins" and marks[-1].size > 10
-            }
-            rest = {name: marks for name, marks in scene.layers.items() if name not in pins}
-            scene = replace(
-                scene, layers=rest | {"Blind spots": blind_spot_marks(spots, scene.plane)} | pins
-            )
-        section.blocks.append(
-            picture(
-                draw_inset(scene),
-                "The sites, the land and demand that they reach, and what they miss",
-            )
-        )
-    own = plan._site_columns()
-    sites = pd.DataFrame({name: plan.sites[name].array for name in _SITE_COLUMNS if name in own})
-    sites = sites.set_axis(pd.Index(display_names(problem.sites, "Site"), name="site"))[result.open]
-    if "tier" in sites:
-        sites["tier"] = sites["tier"].map({1: "lower", 2: "upper"})
-    sites = sites.sort_values([*sites.columns.intersection(["tier"]), "load"], ascending=False)
-    section.blocks.append(table(sites, "Open sites", problem._unit, most=_MANY_SITES))
+        section.blocks.append(_plan_map(plan, judged, isochrones, lines))
+    section.blocks.append(_open_sites(plan))
     if isinstance(plan, BedPlan):
         beds = result.site_tables["beds"].set_axis(pd.Index(display_names(problem.sites, "Site")))
         section.blocks += [table(beds, "Beds"), picture(plan.plot_beds(), "Beds and patients")]
@@ -70,21 +44,38 @@ def plan_section(plan: Plan, judged: Assessment, isochrones: Minutes, lines: Lin
     return section
 
 
+def _plan_map(plan: Plan, judged: Assessment, isochrones: Minutes, lines: Lines) -> Picture:
+    from geoloc.mapping.printed import draw_inset
+
+    scene = plan._scene(isochrones, lines, None, None)
+    if (spots := judged.layers().get("blind_spots")) is not None and len(plan.demand) > 200:
+        scene = with_blind_spots(scene, spots)
+    words = "The sites, the land and demand that they reach, and what they miss"
+    return picture(draw_inset(scene), words)
+
+
+def _open_sites(plan: Plan) -> Table:
+    own, names = plan._site_columns(), display_names(plan._problem.sites, "Site")
+    sites = pd.DataFrame({name: plan.sites[name].array for name in _SITE_COLUMNS if name in own})
+    sites = sites.set_axis(pd.Index(names, name="site"))[plan._result.open]
+    if "tier" in sites:
+        sites["tier"] = sites["tier"].map({1: "lower", 2: "upper"})
+    sites = sites.sort_values([*sites.columns.intersection(["tier"]), "load"], ascending=False)
+    return table(sites, "Open sites", plan._problem._unit, most=_MANY_SITES)
+
+
 def loss_sections(plan: Plan) -> list[Section]:
     if not 1 < len(plan.selected) <= _MANY_SITES:
         return []
     losses, names = plan.losses(), display_names(plan._problem.sites, "Site")
     losses["main_backup"] = losses["main_backup"].astype(object).map(names.to_dict())
-    wanted = ["main_backup", "covered_share", "mean_time"] + ["stranded"] * bool(
-        losses["stranded"].any()
-    )
+    wanted = ["main_backup", "covered_share", "mean_time"]
+    if losses["stranded"].any():
+        wanted.append("stranded")
     shown = losses.set_index("name").rename_axis("site lost").filter(wanted)
     words = "The service that is left if one site is out of action; the worst loss comes first."
-    return [
-        Section(
-            "If a site is lost", [words], blocks=[table(shown, "", plan._problem._unit, most=10)]
-        )
-    ]
+    worst = table(shown, "", plan._problem._unit, most=10)
+    return [Section("If a site is lost", [words], blocks=[worst])]
 
 
 def all_notes(plan: Plan, analyses: Sequence[Analysis]) -> list[str]:
@@ -105,11 +96,8 @@ def assumption_section(plan: Plan, analyses: Sequence[Analysis]) -> Section:
         if speeds["slowest_kmh"].equals(speeds["fastest_kmh"]):
             speeds = speeds[["km", "median_kmh"]].rename(columns={"median_kmh": "km/h"})
         section.blocks.append(table(speeds, "Speeds, by class of road"))
-    section.blocks.append(
-        table(
-            setting_table(dict(sorted(plan._settings.items()))), "Settings", most=500, index=False
-        )
-    )
+    settings = setting_table(dict(sorted(plan._settings.items())))
+    section.blocks.append(table(settings, "Settings", most=500, index=False))
     return section
 
 
@@ -118,9 +106,7 @@ def proof_section(plan: Plan) -> Section:
         return Section(
             "Could it be better?", ["These sites were given. No better ones were sought."]
         )
-    words: list[Any] = [
-        f"The model's own measure is “{plan._result.measure}”: {amount(plan.objective)}."
-    ]
+    words = [f"The model's own measure is “{plan._result.measure}”: {amount(plan.objective)}."]
     if plan.bound is None or plan.gap is None or plan.gap == float("inf"):
         words.append("It comes from a search that gives no proof, so a better plan may exist.")
     else:

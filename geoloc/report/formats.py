@@ -1,0 +1,128 @@
+"""How a report words a column's heading and its cells.
+
+A column's name says what it measures, as `mean_time`, `busy_share` and `area_km2` do. So a model's
+new column, or a keyword that a sweep varies, needs an entry here only for a better heading.
+"""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoloc.plan.wording import percent
+
+_HEADINGS = {
+    "area_km2": "Area, km²",
+    "area_share": "Share of area",
+    "built_km": "km",
+    "busy_share": "Time busy",
+    "busy_share_high": "to",
+    "busy_share_low": "95% interval, from",
+    "chosen_share": "Chosen in",
+    "covered_lost": "Demand no longer in time",
+    "covered_share": "Reached in time",
+    "covered_share_after": "In time, after",
+    "covered_share_before": "In time, before",
+    "demand_share": "Share of demand",
+    "dropped_share": "No longer served",
+    "fastest_kmh": "Fastest, km/h",
+    "gaining_share": "Demand that gains",
+    "high": "to",
+    "in_zone": "Zone",
+    "km": "km",
+    "km/h": "km/h",
+    "load": "Demand served",
+    "losing_share": "Demand that loses",
+    "low": "95% interval, from",
+    "main_backup": "Main backup",
+    "max_response_time": "Longest response",
+    "max_time": "Longest trip",
+    "mean_response_time": "Mean response",
+    "mean_time": "Mean trip",
+    "mean_time_after": "Mean trip, after",
+    "mean_time_before": "Mean trip, before",
+    "mean_wait": "Mean wait",
+    "median_kmh": "Median, km/h",
+    "median_response_time": "Median response",
+    "median_time": "Median trip",
+    "p": "Sites (p)",
+    "p90_response_time": "90th percentile",
+    "p90_time": "90th percentile",
+    "population_share": "Share of population",
+    "promised": "The plan's figure",
+    "selected": "In this plan",
+    "sha256": "SHA-256",
+    "share": "Share of demand",
+    "site_change": "Change",
+    "slowest_kmh": "Slowest, km/h",
+    "stranded": "Demand left with no site",
+    "upper_load": "Upper-tier demand",
+    "waiting_share": "Calls that wait",
+    "weight": "Demand",
+    "weight_covered": "Demand that needs it",
+    "weight_per_km2": "Demand per km²",
+}
+_SHARES = ("share", "chance", "capacity_used", "occupancy", "gap")
+
+
+def heading(name: str, unit: str) -> str:
+    """
+    >>> heading("mean_time", " min"), heading("beds_added", " min"), heading("kind: fall", " min")
+    ('Mean trip, min', 'Beds added', 'kind: fall')
+    """
+    if _is_category(name):
+        return name
+    words = _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
+    return f"{words},{unit}" if unit and _is_time(name) else words
+
+
+def cell(value: Any, name: str, column: pd.Series | None = None) -> str:
+    """A plain number has as many decimals as suit the rest of its `column`.
+
+    >>> cell(0.5, "covered_share"), cell(7.04, "mean_time"), cell(math.inf, "max_time")
+    ('50.0%', '7.0', 'not served')
+    """
+    if isinstance(value, list):
+        return "; ".join(map(str, value))
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if not isinstance(value, Real):
+        return str(value)
+    number = float(value)
+    if math.isinf(number):
+        return "not served" if "time" in name else "no limit"
+    if _is_share(name):
+        return f"{number:.1%}" if 0.001 <= number <= 0.999 else percent(number)
+    if _is_time(name) or _is_area(name):
+        return f"{number:,.1f}"
+    return format(number, _precision(column))
+
+
+def _is_category(name: str) -> bool:
+    """Such as `kind: fall`, which is in the user's own words."""
+    return ": " in name
+
+
+def _is_share(name: str) -> bool:
+    return not _is_category(name) and any(word in name for word in _SHARES)
+
+
+def _is_time(name: str) -> bool:
+    return "_time" in name or name == "mean_wait"
+
+
+def _is_area(name: str) -> bool:
+    return "km2" in name
+
+
+def _precision(column: pd.Series | None) -> str:
+    if column is None or column.dtype.kind not in "iuf":
+        return ".10g"
+    largest = column[np.isfinite(column.astype(float))].abs().max()
+    if largest >= 100 or not (column.dropna() % 1).any():
+        return ",.0f"
+    return ",.1f" if largest >= 10 else ".3g"
