@@ -11,7 +11,8 @@ import pandas as pd
 from geoloc.ingest.columns import name_column
 
 _INK, _WHITE, _NAVY, _YELLOW = "23,36,47,255", "255,255,255,255", "11,60,110,255", "240,228,66,255"
-_RED, _PURPLE, _NONE = "213,94,0,255", "107,42,114,255", "0,0,0,0"
+_VERMILION, _PURPLE, _NONE = "213,94,0,255", "107,42,114,255", "0,0,0,0"
+_BLUE, _GREEN, _BROWN = "0,114,178,255", "31,191,143,255", "154,74,11,255"
 _CLASSES = {"marker": "SimpleMarker", "line": "SimpleLine", "fill": "SimpleFill"}
 
 
@@ -25,7 +26,7 @@ class _Rule(NamedTuple):
 
 
 def _point(label: str, condition: str, colour: str, mm: float, shape: str = "circle") -> _Rule:
-    outline = _NONE if mm < 1.9 else _WHITE if colour in (_NAVY, _RED) else _INK
+    outline = _NONE if mm < 1.9 else _WHITE if colour in (_NAVY, _VERMILION) else _INK
     look = {"name": shape, "color": colour, "size": mm, "outline_color": outline}
     return _Rule(label, condition, "marker", look | {"outline_width": 0.25})
 
@@ -65,7 +66,7 @@ def _demand(layer: pd.DataFrame) -> list[_Rule]:
         _point(
             "Not reached" + " in time" * limited,
             f"NOT ({reached})",
-            _RED,
+            _VERMILION,
             5.5 if few else 1.8,
             "cross_fill",
         ),
@@ -105,28 +106,28 @@ def _rules(name: str, layer: pd.DataFrame) -> list[_Rule]:
             _line("New road", "\"kind\" = 'new'", "242,169,0,190", 2.6),
         ],
         "zones": [_area("Zone", "", _NONE, "93,83,70,200")],
-        "isochrones_before": [_area("Without road works", "", _NONE, "154,74,11,255", 0.2)],
-        "region": [_area("Allowed land", "", _NONE, "154,74,11,255")],
+        "isochrones_before": [_area("Without road works", "", _NONE, _BROWN, 0.2)],
+        "region": [_area("Allowed land", "", _NONE, _BROWN)],
         "excluded": [_area("Excluded land", "", "221,211,192,220")],
         "locations": [_point("Location on the front", "", "242,169,0,255", 1.8)],
-        "favoured": [_point("Favoured place", "", "31,191,143,255", 3.5, "diamond")],
+        "favoured": [_point("Favoured place", "", _GREEN, 3.5, "diamond")],
         "blind_spots": [_area("Blind spot", "", "213,94,0,40", "122,31,0,255", 0.4)],
         "hot_spots": [_area("Hot spot", "", "217,72,1,70")],
-        "centres": [_point("Mean centre", "", "0,114,178,255", 1.8)],
+        "centres": [_point("Mean centre", "", _BLUE, 1.8)],
         "islands": [_line("Island", "", "76,155,209,255", 0.4)],
-        "repairs": [_point("Repair", "", "31,191,143,255", 2.5)],
+        "repairs": [_point("Repair", "", _GREEN, 2.5)],
         "ellipses": [_area("Ellipse", "", _NONE, _NAVY)],
-        "changes": [
+        "changes": [  # 0.5 is mapping.findings.NOTICEABLE, which this layer may not import
             _point(
                 "Sooner",
                 '"change" <= -0.5 OR ("before" IS NULL AND "after" IS NOT NULL)',
-                "0,114,178,255",
+                _BLUE,
                 1.4,
             ),
             _point(
                 "Later",
                 '"change" >= 0.5 OR ("after" IS NULL AND "before" IS NOT NULL)',
-                _RED,
+                _VERMILION,
                 1.8,
                 "cross_fill",
             ),
@@ -134,7 +135,7 @@ def _rules(name: str, layer: pd.DataFrame) -> list[_Rule]:
         "faulty_places": [_point("Fault", "", _YELLOW, 3, "diamond")],
         "faulty_roads": [
             _line("Guessed speed", "\"fault\" = 'guessed_speed'", "227,199,143,255", 0.3),
-            _line("Other fault", "\"fault\" != 'guessed_speed'", _RED, 1),
+            _line("Other fault", "\"fault\" != 'guessed_speed'", _VERMILION, 1),
         ],
     }.get(name, [])
 
@@ -143,19 +144,17 @@ def style_table(layers: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A row for each layer that has a style. `layers` have the column names of the file."""
     rows = [
         {
-            **{"f_table_catalog": "", "f_table_schema": "", "f_table_name": name},
-            **{
-                "f_geometry_column": "geom",
-                "styleName": name,
-                "styleQML": _qml(name, layer, rules),
-            },
-            **{
-                "styleSLD": "",
-                "useAsDefault": True,
-                "description": "geoloc",
-                "owner": "",
-                "ui": "",
-            },
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": name,
+            "f_geometry_column": "geom",
+            "styleName": name,
+            "styleQML": _qml(name, layer, rules),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "geoloc",
+            "owner": "",
+            "ui": "",
             "update_time": pd.Timestamp("2000-01-01"),  # a style that the user saves is newer
         }
         for name, layer in layers.items()

@@ -1,4 +1,4 @@
-"""Line charts. Colours follow Okabe and Ito, and each line also has its own marker or dashes."""
+"""Charts of plans. Colours follow Okabe and Ito, and each line has its own marker or dashes."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from geoloc.mapping.marks import INK, WHITE
+from geoloc.mapping.marks import BLUE, INK, VERMILION, WHITE
 from geoloc.mapping.page import lettering, new_page
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
+COLOURS = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 _MARKERS, DASHES = "osD^v", ("-", "--", "-.", (0, (1, 1)))
 _MOST_NAMED = 14
 
@@ -67,10 +67,8 @@ def progress_lines(
     figure, axes = new_chart(x, y)
     polished = False
     for (name, rows), colour, dashes in zip(lines.items(), cycle(COLOURS), cycle(DASHES)):
-        steps, polish = (
-            rows.set_index("evaluations")["objective"],
-            (rows["stage"] == "polish").array,
-        )
+        steps = rows.set_index("evaluations")["objective"]
+        polish = (rows["stage"] == "polish").array
         axes.plot(steps, color=colour, linestyle=dashes, drawstyle="steps-post", label=name)
         axes.plot(steps[~polish][-1:], "o", color=colour, markersize=5)
         axes.plot(steps[polish], "+", color=colour, markersize=8)
@@ -97,18 +95,16 @@ def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: boo
             color="#c3c9cf",
             label="A plan that costs no more covers more",
         )
-    axes.plot(
-        line["x"], line["y"], color=COLOURS[0], drawstyle="steps-post" if steps else "default"
-    )
+    axes.plot(line["x"], line["y"], color=BLUE, drawstyle="steps-post" if steps else "default")
     for proven, rows in line.groupby("proven"):
         axes.plot(
-            rows["x"], rows["y"], "o", color=COLOURS[0], markersize=6 if len(line) < 40 else 3.5,
-            markerfacecolor=COLOURS[0] if proven else WHITE,
+            rows["x"], rows["y"], "o", color=BLUE, markersize=6 if len(line) < 40 else 3.5,
+            markerfacecolor=BLUE if proven else WHITE,
             label="Proven optimal" if proven else "Not proven optimal",
         )  # fmt: skip
     knee = points[points["knee"]]
     axes.plot(
-        knee["x"], knee["y"], "o", color=COLOURS[1], markersize=14, markerfacecolor="none",
+        knee["x"], knee["y"], "o", color=VERMILION, markersize=14, markerfacecolor="none",
         markeredgewidth=2, label=f"The knee: plan {knee.index[0]}",
     )  # fmt: skip
     for row, place in line.iterrows() if len(line) <= 25 else ():
@@ -123,11 +119,11 @@ def trade_off(points: pd.DataFrame, x: str, y: str, *, percent: bool, steps: boo
 
 def band_bars(weights: pd.DataFrame) -> Figure:
     """A bar for each row, divided among the columns: time bands, the last of them open-ended."""
-    figure, axes = new_chart("Share of demand", "")
-    figure.set_size_inches(8, 1.2 + (0.6 if len(weights) < 5 else 0.3) * len(weights))
+    height = 1.2 + (0.6 if len(weights) < 5 else 0.3) * len(weights)
+    figure, axes = new_chart("Share of demand", "", height)
     shares = weights.div(weights.sum(axis=1), axis=0)
     blues = colormaps["Blues"](np.linspace(0.9, 0.3, len(weights.columns) - 1))
-    for band, colour in zip(shares, [*blues, to_rgba(COLOURS[1])], strict=True):
+    for band, colour in zip(shares, [*blues, to_rgba(VERMILION)], strict=True):
         left = (shares.cumsum(axis=1) - shares)[band]
         bars = axes.barh(
             range(len(shares)), shares[band], 0.65, left, color=colour, label=band, edgecolor=WHITE
@@ -149,14 +145,13 @@ def band_bars(weights: pd.DataFrame) -> Figure:
 
 def bed_bars(hospitals: pd.DataFrame) -> Figure:
     """A bar of beds for each row, with marks for its patients. The index has the names."""
-    figure, axes = new_chart("Beds, and patients on one day", "")
-    figure.set_size_inches(8, 1.6 + 0.45 * len(hospitals))
+    figure, axes = new_chart("Beds, and patients on one day", "", 1.6 + 0.45 * len(hospitals))
     rows, today, added = range(len(hospitals)), hospitals["beds_today"], hospitals["beds_added"]
     axes.barh(rows, today, 0.62, color="#b9c3cc", label="Beds today")
     axes.barh(rows, added, 0.62, today, color=COLOURS[5], label="Beds added")
     for column, marker, colour, label in (
         ("patients", "o", INK, "Patients, on average"),
-        ("peak_patients", "D", COLOURS[1], "Patients at the planned peak"),
+        ("peak_patients", "D", VERMILION, "Patients at the planned peak"),
     ):
         axes.plot(hospitals[column], rows, marker, color=colour, markeredgecolor=WHITE, label=label)
     for row, (beds, more) in enumerate(zip(today + added, added, strict=True)):
@@ -170,8 +165,8 @@ def bed_bars(hospitals: pd.DataFrame) -> Figure:
     return figure
 
 
-def new_chart(x: str, y: str) -> tuple[Figure, Axes]:
-    figure = new_page((8, 4.6))
+def new_chart(x: str, y: str, height: float = 4.6) -> tuple[Figure, Axes]:
+    figure = new_page((8, height))
     figure.set_layout_engine("constrained")
     axes = figure.add_subplot()
     axes.set_xlabel(x, **lettering(10))

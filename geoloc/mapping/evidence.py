@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from geoloc._arrays import Floats
 from geoloc.mapping.charts import COLOURS, DASHES, add_legend, new_chart
-from geoloc.mapping.marks import INK
+from geoloc.mapping.marks import BLUE, INK
 from geoloc.mapping.page import lettering, new_page
 
 
@@ -18,8 +18,8 @@ def coverage_curves(
     trips: Mapping[str, tuple[Floats, Floats]], limit: float | None, unit: str
 ) -> Figure:
     """For each name, times and their weights. The first line is the yardstick, and is grey."""
-    figure, axes = new_chart(f"Time{unit.replace(' ', ', ')}", "Demand reached within that time")
-    figure.set_size_inches(8, 3.6)
+    x = f"Time{unit.replace(' ', ', ')}"
+    figure, axes = new_chart(x, "Demand reached within that time", 3.6)
     ends = [
         np.quantile(time[ok], 0.99, weights=weight[ok], method="inverted_cdf")
         for time, weight in trips.values()
@@ -47,7 +47,7 @@ def profile_bars(tables: Mapping[str, pd.DataFrame]) -> Figure:
     panels = figure.subplots(1, len(tables), squeeze=False, width_ratios=widths)[0]
     for axes, table in zip(panels, tables.values(), strict=True):
         daily = "per_day" in table
-        axes.bar(range(len(table)), table["per_day" if daily else "share"], color=COLOURS[0])
+        axes.bar(range(len(table)), table["per_day" if daily else "share"], color=BLUE)
         ticks = range(0, len(table), 1 if daily else 3)
         axes.set_xticks(ticks, [str(table.index[tick])[: 1 if daily else 2] for tick in ticks])
         title = "Demand a day" if daily else "Share of demand"

@@ -22,7 +22,8 @@ from geoloc.mapping.marks import (
     Mark,
     Scene,
     Symbol,
-)  # fmt: skip
+    drawable,
+)
 from geoloc.mapping.scene import as_drawn, backdrop, frame_round, plane_of
 from geoloc.mapping.thinning import merge_places
 
@@ -79,7 +80,7 @@ def _dots(
     symbol: Symbol,
 ) -> Mark:  # fmt: skip
     xy = plane.points(rows)
-    near = np.flatnonzero((np.abs(xy) < 1e8).all(axis=1))
+    near = np.flatnonzero(drawable(xy))
     shown = near[merge_places(xy[near], _MOST_DOTS)[0]]
     size = 5 if legend is None else 11 if len(shown) < 300 else 7
     outline = None if legend is None else WHITE if symbol == "cross" else INK

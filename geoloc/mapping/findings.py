@@ -1,4 +1,4 @@
-"""Maps of the demand itself, and of who gains and loses."""
+"""Maps of what analyses find: the demand itself, who gains and loses, and blind spots."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,9 +10,24 @@ import shapely
 
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
-from geoloc.mapping.marks import INK, NAVY, VERMILION, WHITE, YELLOW, Caption, Mark, Scene, Symbol
+from geoloc.mapping.land import zone_borders
+from geoloc.mapping.marks import (
+    BLUE,
+    INK,
+    MOST_LAYER_VERTICES,
+    NAVY,
+    ORANGE,
+    VERMILION,
+    WHITE,
+    YELLOW,
+    Caption,
+    Mark,
+    Scene,
+    Symbol,
+    drawable,
+)
 from geoloc.mapping.scene import backdrop, frame_round, plane_of
-from geoloc.mapping.thinning import fewer_vertices, joined, merge_places
+from geoloc.mapping.thinning import fewer_vertices, merge_places
 
 NOTICEABLE = 0.5
 """Minutes by which a trip must change to count as a gain or a loss."""
@@ -27,13 +42,13 @@ _SITES: dict[str, tuple[str, str, float, Symbol]] = {
 
 def demand_scene(layers: Mapping[str, gpd.GeoDataFrame], caption: Caption) -> Scene:
     plane = plane_of(layers["demand"])
-    xy, drawn = plane.points(layers["demand"]), _land(layers, plane)
+    xy, drawn = plane.points(layers["demand"]), _background(layers, plane)
     spots = zip(layers["hot_spots"].index, plane.shapes(layers["hot_spots"]), _HEAT, strict=True)
     drawn["Hot spots"] = [
         Mark("area", shapely.get_parts(shape), f"The densest {share:.0%} of demand", colour)
         for share, shape, colour in spots
     ][::-1]
-    if "Zones" in drawn:
+    if "Zones" in drawn:  # the borders go over the hot spots
         drawn["Zones"] = drawn.pop("Zones")
     dots = shapely.points(xy[merge_places(xy, _MOST_DOTS)[0]])
     drawn["Demand"] = [
@@ -41,9 +56,9 @@ def demand_scene(layers: Mapping[str, gpd.GeoDataFrame], caption: Caption) -> Sc
     ]
     outlines = shapely.get_exterior_ring(plane.shapes(layers["ellipses"]))
     drawn["Ellipses"] = [
-        Mark("line", outlines[1:], "Standard deviational ellipse of a month", "#0072b2", 0.9, 0.7),
+        Mark("line", outlines[1:], "Standard deviational ellipse of a month", BLUE, 0.9, 0.7),
         Mark("line", outlines[:1], "Standard deviational ellipse of all", NAVY, 2.2),
-        Mark("dots", plane.shapes(layers["centres"])[1:], "Mean centre of a month", "#0072b2", 6),
+        Mark("dots", plane.shapes(layers["centres"])[1:], "Mean centre of a month", BLUE, 6),
         Mark("dots", plane.shapes(layers["centres"])[:1], "Mean centre", NAVY, 11, symbol="cross"),
     ]
     core = np.quantile(xy, [0.005, 0.995], axis=0)
@@ -53,14 +68,18 @@ def demand_scene(layers: Mapping[str, gpd.GeoDataFrame], caption: Caption) -> Sc
 def change_scene(layers: Mapping[str, gpd.GeoDataFrame], caption: Caption) -> Scene:
     """Gains are blue dots and losses orange crosses."""
     plane = plane_of(changes := layers["changes"])
-    xy, change, drawn = plane.points(changes), changes["change"].to_numpy(), _land(layers, plane)
-    placed = (np.abs(xy) < 1e8).all(axis=1)
+    xy, change, drawn = (
+        plane.points(changes),
+        changes["change"].to_numpy(),
+        _background(layers, plane),
+    )
+    placed = drawable(xy)
     size = 9 if len(xy) < 500 else 5 if len(xy) < 5000 else 3.5
     some = f"{NOTICEABLE:g} to {_MUCH} min"
     kinds: dict[str, tuple[np.ndarray, str, Symbol]] = {
         "About the same": (np.abs(change) < NOTICEABLE, "#b9c0c6", "circle"),
         f"{some} sooner": ((change <= -NOTICEABLE) & (change > -_MUCH), "#6db7e8", "circle"),
-        f"{some} later": ((change >= NOTICEABLE) & (change < _MUCH), "#f2a900", "cross"),
+        f"{some} later": ((change >= NOTICEABLE) & (change < _MUCH), ORANGE, "cross"),
         f"{_MUCH} min or more sooner": (change <= -_MUCH, "#0058a0", "circle"),
         f"{_MUCH} min or more later": (change >= _MUCH, VERMILION, "cross"),
     }
@@ -84,16 +103,15 @@ def change_scene(layers: Mapping[str, gpd.GeoDataFrame], caption: Caption) -> Sc
     return Scene(drawn, plane, frame_round(core, xy), caption)
 
 
-def _land(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, list[Mark]]:
+def _background(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, list[Mark]]:
     drawn = {}
     if "zones" in layers:
-        outlines = fewer_vertices(plane.shapes(layers["zones"]), 50_000, 2)
+        outlines = fewer_vertices(plane.shapes(layers["zones"]), MOST_LAYER_VERTICES, 2)
         drawn["Study area"] = [Mark("area", outlines, None, WHITE)]
     if "roads" in layers:
         drawn["Roads"] = backdrop(layers["roads"], plane)
     if "zones" in layers:
-        borders = joined(shapely.get_rings(shapely.get_parts(outlines)))
-        drawn["Zones"] = [Mark("line", borders, "Zone border", "#5d5346", 1, 0.65, dashed=True)]
+        drawn["Zones"] = [zone_borders(outlines)]
     return drawn
 
 

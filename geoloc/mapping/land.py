@@ -1,4 +1,4 @@
-"""How the choice of a location looks: the land, the favoured places, and the other locations."""
+"""How the land looks: zones, where a hospital may stand, and the places that bear on it."""
 
 from collections.abc import Mapping
 
@@ -6,15 +6,30 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from geoloc._arrays import Shapes
 from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.mapping import tips
-from geoloc.mapping.marks import BROWN, GREEN, INK, ORANGE, PINK, PURPLE, WHITE, Mark
-from geoloc.mapping.thinning import fewer_vertices
+from geoloc.mapping.marks import (
+    BROWN,
+    GREEN,
+    INK,
+    MOST_LAYER_VERTICES,
+    ORANGE,
+    PINK,
+    PURPLE,
+    WHITE,
+    Mark,
+)
+from geoloc.mapping.thinning import fewer_vertices, joined
 
-_MOST_VERTICES = 50_000
 _SAND = "#ddd3c0"
 _GROUP_COLOURS = (GREEN, PINK, PURPLE, WHITE)
+
+
+def zone_borders(outlines: Shapes) -> Mark:
+    borders = joined(shapely.get_rings(shapely.get_parts(outlines)))
+    return Mark("line", borders, "Zone border", "#5d5346", 1, 0.65, dashed=True)
 
 
 def land_marks(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str, list[Mark]]:
@@ -22,7 +37,8 @@ def land_marks(layers: Mapping[str, gpd.GeoDataFrame], plane: Plane) -> dict[str
     drawn = {}
     for name, heading in (("excluded", "Excluded land"), ("region", "Allowed region")):
         if name in layers:
-            areas = fewer_vertices(shapely.get_parts(plane.shapes(layers[name])), _MOST_VERTICES, 2)
+            parts = shapely.get_parts(plane.shapes(layers[name]))
+            areas = fewer_vertices(parts, MOST_LAYER_VERTICES, 2)
             edges = shapely.get_rings(shapely.get_parts(areas))
             drawn[heading] = [
                 Mark("area", areas, heading, _SAND)

@@ -68,25 +68,23 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
 
 def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFrame:
     """`here` is the number of demand points that each row stands for."""
-    time, allotted = demand["travel_time"], "served_share" in _results(demand, "site")
+    time, results = demand["travel_time"], _results(demand, "site")
+    allotted = "served_share" in results
     columns = [
         ("Demand point ", pd.Series([str(label) for label in demand.index])),
         ("Others here", pd.Series(here - 1).map(lambda count: f"{count:,}" if count else "")),
         ("Allotted site" if allotted else "Nearest open site", _names_of(demand["site"], names)),
-        (
-            "Trip (min)",
-            _minutes(time).mask(np.isinf(time), "no route").mask(time.isna(), "not served"),
-        ),
+        ("Trip (min)", _minutes(time, "no route").mask(time.isna(), "not served")),
     ]
-    if "least_time" in _results(demand, "site"):
+    if "least_time" in results:
         least = demand["least_time"].where(~demand["covered"])
         columns.append(("From the nearest candidate (min)", _minutes(least)))
-    if "time_before" in _results(demand, "site"):
-        before = _minutes(demand["time_before"]).mask(np.isinf(demand["time_before"]), "no route")
+    if "time_before" in results:
+        before = _minutes(demand["time_before"], "no route")
         columns.append(
             ("On today's roads (min)", before.where(demand["time_before"] > time + 0.05))
         )
-    if "backup_site" in _results(demand, "site"):
+    if "backup_site" in results:
         columns.append(("Backup", _names_of(demand["backup_site"], names)))
         columns.append(("Trip to the backup (min)", _minutes(demand["backup_time"])))
     return _table(columns)
@@ -136,8 +134,7 @@ def fault_tips(faults: pd.DataFrame, heading: str) -> pd.DataFrame:
 def change_tips(changes: pd.DataFrame) -> pd.DataFrame:
     columns = [("Demand point ", changes.index.to_series().map(str))]
     for when in ("before", "after"):
-        shown = _minutes(changes[when]).mask(np.isinf(changes[when]), "not served")
-        columns.append((f"{when.capitalize()} (min)", shown))
+        columns.append((f"{when.capitalize()} (min)", _minutes(changes[when], "not served")))
     return _table(columns)
 
 
@@ -155,12 +152,11 @@ def _results(layer: pd.DataFrame, first: str) -> pd.Index:
     return layer.columns[layer.columns.get_loc(first) :]
 
 
-def _minutes(times: pd.Series) -> pd.Series:
+def _minutes(times: pd.Series, endless: str = "") -> pd.Series:
     """Rounded up, so that a trip just over the limit never reads as the limit."""
     codes, distinct = pd.factorize(np.ceil(times * 10 - 1e-9) / 10, use_na_sentinel=False)
-    return pd.Series(
-        np.array([_rounded(time) for time in distinct], dtype=object)[codes], times.index
-    )
+    words = [endless if np.isinf(time) else _rounded(time) for time in distinct]
+    return pd.Series(np.array(words, dtype=object)[codes], times.index)
 
 
 def _names_of(labels: pd.Series, names: pd.Series) -> pd.Series:

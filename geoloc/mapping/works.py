@@ -12,10 +12,20 @@ from geoloc.ingest.columns import display_names
 from geoloc.ingest.crs import Plane
 from geoloc.ingest.projects import are_sketches
 from geoloc.mapping import tips
-from geoloc.mapping.marks import BROWN, GREEN, INK, NAVY, ORANGE, PINK, PURPLE, WHITE, Mark
+from geoloc.mapping.marks import (
+    BROWN,
+    GREEN,
+    INK,
+    MOST_LAYER_VERTICES,
+    NAVY,
+    ORANGE,
+    PINK,
+    PURPLE,
+    WHITE,
+    Mark,
+)
 from geoloc.mapping.thinning import end_to_end, fewer_vertices, joined, merge_places
 
-_MOST_VERTICES = 50_000
 _MOST_BACKUPS = 300
 _FLOW_WIDTHS = (1.2, 2.4, 3.8, 5.4)
 
@@ -41,7 +51,9 @@ def _before(isochrones: gpd.GeoDataFrame, plane: Plane, standard: float | None) 
     """One outline, since several could not be told apart: the band nearest to the plan's limit."""
     minutes = isochrones["minutes"].to_numpy()
     band = len(minutes) // 2 if standard is None else np.abs(minutes - standard).argmin()
-    areas = fewer_vertices(shapely.get_parts(plane.shapes(isochrones)[band]), _MOST_VERTICES, 3)
+    areas = fewer_vertices(
+        shapely.get_parts(plane.shapes(isochrones)[band]), MOST_LAYER_VERTICES, 3
+    )
     label = f"Within {minutes[band]:g} min without the road works"
     return Mark("line", shapely.get_rings(shapely.get_parts(areas)), label, BROWN, 1, 0.9)
 
@@ -54,7 +66,7 @@ def _backups(backups: gpd.GeoDataFrame, plane: Plane) -> Mark:
     label = "Trip to the first backup" + (" (a sample)" if len(rows) < len(first) else "")
     lines = lines[rows]
     if (shapely.get_num_coordinates(lines) > 2).any():
-        lines = fewer_vertices(joined(lines), _MOST_VERTICES, 1)
+        lines = fewer_vertices(joined(lines), MOST_LAYER_VERTICES, 1)
     return Mark("line", lines, label, PURPLE, 1.3 if len(rows) < 60 else 0.7, 0.7, dashed=True)
 
 
@@ -90,5 +102,5 @@ def _flows(flows: gpd.GeoDataFrame, plane: Plane) -> list[Mark]:
     for low, top, width in zip([0, *tops], tops, _FLOW_WIDTHS, strict=False):
         band = end_to_end(lines[(flow > low) & ((flow <= top) | (top == tops[-1]))])
         label = f"Demand on the road: up to {top:,.10g}"
-        marks.append(Mark("line", fewer_vertices(band, _MOST_VERTICES, 1), label, NAVY, width))
+        marks.append(Mark("line", fewer_vertices(band, MOST_LAYER_VERTICES, 1), label, NAVY, width))
     return marks
