@@ -138,12 +138,12 @@ class Assessment(Analysis):
                 "served at all. It ranks last in percentiles, and is left out of other times."
             )
         if self._spots is not None:
-            first = self._spots.iloc[0]
+            first, spots = self._spots.iloc[0], counted(len(self._spots), "blind spot")
             place = f", in {first['zone']}," if first.get("zone", OUTSIDE) != OUTSIDE else ""
             lines.append(
                 f"{percent(1 - figures['covered_share']).capitalize()} of demand is not reached "
-                f"within {self._limit_words}. It lies in {counted(len(self._spots), 'blind spot')}; the "
-                f"largest{place} holds {percent(first['share'])} of all demand."
+                f"within {self._limit_words}. It lies in {spots}; the largest{place} holds "
+                f"{percent(first['share'])} of all demand."
             )
         groups = self._tables.get("groups", self._tables.get("zones"))
         if groups is not None and len(means := inside_zones(groups)["mean_time"].dropna()) > 1:

@@ -89,7 +89,7 @@ class _Use:
     def compares(self, how: str, other: str) -> bool:
         """Whether the column stands on one side of the operator `how`, and `other` on the other."""
         own, where = self.pattern, self.where
-        if other in (_NUMBER, _ANY_TEXT):
+        if other in (_NUMBER, _ANY_TEXT):  # these do not look inside the quotes
             where = _without_text(where)
         return bool(re.search(rf"(?i){own}\s*{how}\s*{other}|{other}\s*{how}\s*{own}", where))
 
