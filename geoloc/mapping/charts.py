@@ -68,7 +68,7 @@ def progress_lines(
     polished = False
     for (name, rows), colour, dashes in zip(lines.items(), cycle(COLOURS), cycle(DASHES)):
         steps = rows.set_index("evaluations")["objective"]
-        polish = (rows["stage"] == "polish").array
+        polish = (rows["stage"] == "polish").to_numpy()
         axes.plot(steps, color=colour, linestyle=dashes, drawstyle="steps-post", label=name)
         axes.plot(steps[~polish][-1:], "o", color=colour, markersize=5)
         axes.plot(steps[polish], "+", color=colour, markersize=8)

@@ -169,8 +169,9 @@ def read_favoured(
     notes += heard
     groups = pd.Series("", places.index)
     if group is not None:
-        groups = places[require_column(places, group, "favoured_group")].astype("str").str.strip()
-    ungrouped = (groups.fillna("") == "") & (group is not None)
+        cells = places[require_column(places, group, "favoured_group")]
+        groups = cells.astype("str").str.strip().where(cells.notna(), "")
+    ungrouped = (groups == "") & (group is not None)
     for faulty, lack in ((places.geometry.isna(), "coordinates"), (ungrouped, "group")):
         if faulty.any():
             raise InputError(
