@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from geoloc._progress import shown
 from geoloc.analysis.base import limit_of, require_plan
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow, numbers
@@ -10,6 +11,7 @@ from geoloc.models.decay import Decay, read_decay
 from geoloc.plan.plan import Plan
 
 
+@shown("Scoring access")
 def accessibility(
     plan: Plan,
     *,

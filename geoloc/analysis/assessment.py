@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Floats, Ints, Shapes
+from geoloc._progress import shown
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.holdout import measure_on
 from geoloc.errors import InputError, counted, warn
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@shown("Assessing the plan")
 def assess(
     plan: Plan,
     *,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError
 from geoloc.export.files import write_geopackage
 from geoloc.export.notebook import list_items
@@ -41,6 +42,7 @@ class Analysis(ABC):
         """Its map layers by name, if it has any."""
         return {}
 
+    @shown("Writing the file")
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the tables as .xlsx; or the layers and tables as .gpkg."""
         path = Path(path).expanduser()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.errors import InputError, listing, warn
 from geoloc.ingest.columns import PerRow, display_names
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
+@shown("Comparing plans")
 def compare(plans: Mapping[str, Plan], *, within: PerRow | None = None) -> "Comparison":
     """Set named plans for the same demand side by side. Changes run from the first to the last.
 
@@ -112,6 +114,7 @@ class Comparison(Analysis):
         limit = None if self._limits is None else common_limit(self._limits)
         return coverage_curves(trips, limit, self._last._problem._unit)
 
+    @shown("Drawing the map")
     def explore(self, *, tiles: str | None = None) -> "folium.Map":
         """A map of who gains and who loses, which works offline."""
         from geoloc.mapping.interactive import draw_map

@@ -12,6 +12,7 @@ import shapely
 from scipy import ndimage
 
 from geoloc._arrays import Floats, Ints
+from geoloc._progress import shown
 from geoloc.analysis.base import Analysis
 from geoloc.analysis.moments import read_moments
 from geoloc.errors import InputError, counted
@@ -35,6 +36,7 @@ _HOT_SHARES = (0.25, 0.5, 0.75)
 _MOST_CELLS_ACROSS, _MOST_KINDS = 1500, 60
 
 
+@shown("Describing the demand")
 def describe_demand(
     demand: Source | Problem,
     *,
@@ -126,6 +128,7 @@ class DemandProfile(Analysis):
             "centres": gpd.GeoDataFrame(table, geometry=centres),
         }
 
+    @shown("Drawing the map")
     def explore(self, *, tiles: str | None = None) -> "folium.Map":
         """The hot spots and ellipses, as a map that works offline."""
         from geoloc.mapping.interactive import draw_map

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Bools
+from geoloc._progress import shown
 from geoloc.analysis.base import Analysis, require_plan, time_figures
 from geoloc.errors import InfeasibleError, InputError, OutOfTimeError, collected, warn
 from geoloc.ingest.columns import PerRow, display_names, per_row, whole_number
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _FOR_EACH_POINT = ("within", "upper_within", "load")
 
 
+@shown("Measuring the plan")
 def measure_on(
     plan: Plan, demand: Source, *, weight: PerRow | None = None, within: PerRow | None = None
 ) -> Plan:
@@ -131,6 +133,7 @@ class Holdout(Analysis):
         return f"The change from today, with its 95% interval, is {', and '.join(parts)}."
 
 
+@shown("Resampling")
 def resample(
     model: Callable[..., Plan] | str,
     problem: Problem,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from geoloc._arrays import Floats, Ints
-from geoloc._progress import counting
+from geoloc._progress import counting, shown
 from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
 from geoloc.analysis.calls import Calls, read_calls
 from geoloc.errors import InputError, counted, warn
@@ -27,6 +27,7 @@ _OVERLOADED = 0.9
 _MOST_VEHICLES = 100_000
 
 
+@shown("Simulating")
 def simulate(
     plan: Plan,
     *,

@@ -7,8 +7,10 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoloc._progress import counting
 from geoloc.errors import GeolocError, listing, warn
 from geoloc.export.fields import writable
 from geoloc.export.records import to_json
@@ -16,6 +18,8 @@ from geoloc.export.staging import staged
 from geoloc.export.styles import style_table
 
 _SHAPEFILE_TEXT_BYTES = 254
+_ROWS_AT_ONCE = 50_000
+"""GDAL is deaf to Ctrl-C while it writes."""
 _SPATIAL_INDEXES = (".qix", ".sbn", ".sbx")
 
 Renames = dict[str, dict[str, str]]
@@ -133,12 +137,21 @@ def _described(renames: Renames) -> str:
 
 
 def _write(table: pd.DataFrame, path: Path, **options: Any) -> None:
+    parts = [table]
     if isinstance(table, gpd.GeoDataFrame):
+        kinds = set(shapely.get_type_id(shapes := table.geometry.to_numpy()).tolist()) - {-1}
         if table.empty:  # only layers of lines can be empty, and GDAL cannot tell their type
             options["geometry_type"] = "LineString"
-        elif {"MultiPolygon", "MultiLineString"} & set(table.geom_type):
+        elif kinds & {shapely.GeometryType.MULTIPOLYGON, shapely.GeometryType.MULTILINESTRING}:
             options["promote_to_multi"] = True
+        elif len(kinds) == 1 and len(table) > _ROWS_AT_ONCE:
+            kind = next(shape for shape in shapes if shape is not None).geom_type
+            options["geometry_type"] = kind + " Z" * bool(shapely.has_z(shapes).any())
+            parts = [
+                table[low : low + _ROWS_AT_ONCE] for low in range(0, len(table), _ROWS_AT_ONCE)
+            ]
     try:
-        pyogrio.write_dataframe(table, path, **options)
+        for part in counting(parts, f"Writing {options.get('layer', path.name)}"):
+            pyogrio.write_dataframe(part, path, **options, append=part is not parts[0])
     except (DataSourceError, DataLayerError) as error:
         raise GeolocError(f"Cannot write {path.name}: {error}. Check for free space.") from error

@@ -216,4 +216,4 @@ def display_names(frame: pd.DataFrame, noun: str) -> pd.Series:
 def looked_up(cells: pd.Series, meaning: Callable[[Any], Any], dtype: type) -> NDArray[Any]:
     """The `meaning` of every cell, worked out once for each distinct value."""
     codes, values = pd.factorize(cells, use_na_sentinel=False)
-    return np.take(np.array([meaning(value) for value in values], dtype=dtype), codes)
+    return np.asarray(np.array([meaning(value) for value in values], dtype=dtype)[codes])

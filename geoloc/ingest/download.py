@@ -7,6 +7,7 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
+from geoloc._progress import shown
 from geoloc.errors import GeolocError, InputError, warn
 from geoloc.ingest.columns import positive
 from geoloc.ingest.crs import Plane, with_crs
@@ -18,6 +19,7 @@ _LARGEST_KM2 = 25_000
 _EXTRACT = "or download an .osm.pbf extract of the area and read that."
 
 
+@shown("Downloading")
 def download_osm(
     place: Source | shapely.Geometry, *, margin: float = 2000
 ) -> dict[str, gpd.GeoDataFrame]:

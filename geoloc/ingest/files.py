@@ -16,6 +16,9 @@ from geoloc.ingest import archives, osm, tables
 from geoloc.ingest.graphs import read_graphml
 from geoloc.ingest.text import guess_encoding, read_text
 
+SAVED = ".geoloc"
+"""The suffix of a saved network or problem."""
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -30,6 +33,11 @@ class Reading:
 
 def read_file(path: Path, how: Reading, notes: list[str], *, packed: bool = False) -> pd.DataFrame:
     suffix = path.suffix.lower()
+    if suffix == SAVED:
+        raise InputError(
+            f"{path.name} is a saved network or problem, not a layer. Open it with Network.load or "
+            "Problem.load or, in a study, make it the source of [network]."
+        )
     if suffix in archives.SUFFIXES:
         if packed:
             raise InputError(f"{path.name} is an archive within an archive. Unpack it first.")

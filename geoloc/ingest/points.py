@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, labelled, warn
 from geoloc.ingest.crs import point_coordinates
 from geoloc.ingest.layers import Source, read_layer, source_name
@@ -15,6 +16,7 @@ NOTES = "geoloc_notes"
 """The key in a frame's `attrs` under which its notes travel on to the plan."""
 
 
+@shown("Reading points")
 def read_points(
     source: Source,
     *,

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, labelled, listing, warn
 from geoloc.ingest.columns import (
     TRUE_WORDS,
@@ -33,6 +34,7 @@ _MEANINGS = {
 }
 
 
+@shown("Reading projects")
 def read_projects(
     source: Source,
     *,

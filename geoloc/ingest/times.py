@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, listing, require_choice, warn
 from geoloc.ingest import tables
 from geoloc.ingest.cells import GAPS, as_text, typed
@@ -23,6 +24,7 @@ _NO_ROUTE = ("inf", "infinity", "∞")
 _LONG_FORM = ("origin", "destination", "from", "to", "source", "target")
 
 
+@shown("Reading travel times")
 def read_times(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
@@ -20,6 +21,7 @@ from geoloc.solvers.pairs import any_in_row
 from geoloc.solvers.reductions import essential, merged_reach
 
 
+@shown("Choosing sites")
 def backup_cover(
     problem: Problem,
     *,

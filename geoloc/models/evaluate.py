@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from geoloc._progress import shown
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
@@ -12,6 +13,7 @@ from geoloc.plan.result import Result
 from geoloc.problem.problem import Problem, time_standard
 
 
+@shown("Measuring the plan")
 def evaluate(problem: Problem, *, sites: Any, within: PerRow | None = None) -> Plan:
     """Send all demand to the nearest of the given sites, such as today's. Nothing is optimised.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoloc._arrays import Floats, Ints
+from geoloc._progress import shown
 from geoloc.errors import InfeasibleError, InputError, counted
 from geoloc.ingest.columns import PerRow, fraction, whole_number
 from geoloc.models import arguments
@@ -23,6 +24,7 @@ from geoloc.solvers.search import NoPlanError
 from geoloc.solvers.swap import first_plan
 
 
+@shown("Choosing sites")
 def expected_cover(
     problem: Problem,
     *,

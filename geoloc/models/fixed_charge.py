@@ -1,5 +1,6 @@
 """Fixed-charge facility location."""
 
+from geoloc._progress import shown
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.models.capacities import read_capacity
@@ -11,6 +12,7 @@ from geoloc.plan.wording import amount
 from geoloc.problem.problem import Problem
 
 
+@shown("Choosing sites")
 def fixed_charge(
     problem: Problem,
     *,

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from geoloc._progress import shown
 from geoloc.errors import InfeasibleError, InputError, labelled
 from geoloc.ingest.columns import PerRow, fraction, numbers
 from geoloc.models import arguments
@@ -23,6 +24,7 @@ from geoloc.solvers.search import NoPlanError
 from geoloc.solvers.swap import swap_search
 
 
+@shown("Choosing sites")
 def market_share(
     problem: Problem,
     *,

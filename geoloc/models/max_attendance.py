@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geoloc._progress import shown
 from geoloc.errors import InputError, collected
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
@@ -15,6 +16,7 @@ from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_times
 
 
+@shown("Choosing sites")
 def max_attendance(
     problem: Problem,
     *,

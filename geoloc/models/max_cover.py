@@ -1,5 +1,6 @@
 """Maximal covering."""
 
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow
 from geoloc.models import arguments
 from geoloc.models.blame import explained
@@ -13,6 +14,7 @@ from geoloc.solvers.objective import NearestCost
 from geoloc.solvers.reductions import merged_reach
 
 
+@shown("Choosing sites")
 def max_cover(
     problem: Problem,
     *,

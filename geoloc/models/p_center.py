@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from geoloc._arrays import Bools
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
 from geoloc.models.capacities import read_capacity, unless_full
@@ -23,6 +24,7 @@ from geoloc.solvers.reductions import merged_reach, merged_times
 from geoloc.solvers.search import Choice
 
 
+@shown("Choosing sites")
 def p_center(
     problem: Problem,
     *,

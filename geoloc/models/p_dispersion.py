@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, warn
 from geoloc.ingest.columns import PerRow
 from geoloc.models.blame import explained
@@ -16,6 +17,7 @@ from geoloc.problem.problem import Problem
 from geoloc.solvers.dispersion import Closeness, solve_dispersion
 
 
+@shown("Choosing sites")
 def p_dispersion(
     problem: Problem,
     *,

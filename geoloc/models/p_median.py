@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow
 from geoloc.models.capacities import read_capacity
 from geoloc.models.methods import Method
@@ -11,6 +12,7 @@ from geoloc.plan.plan import Plan
 from geoloc.problem.problem import Problem
 
 
+@shown("Choosing sites")
 def p_median(
     problem: Problem,
     *,

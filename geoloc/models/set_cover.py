@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow, fraction
 from geoloc.models import arguments
 from geoloc.models.blame import Need, explained
@@ -23,6 +24,7 @@ from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.swap import swap_search
 
 
+@shown("Choosing sites")
 def set_cover(
     problem: Problem,
     *,

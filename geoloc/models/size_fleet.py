@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InfeasibleError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, fraction, positive
 from geoloc.models import arguments
@@ -19,6 +20,7 @@ from geoloc.solvers.reductions import merged_reach
 from geoloc.solvers.search import NoPlanError
 
 
+@shown("Choosing sites")
 def size_fleet(
     problem: Problem,
     *,

@@ -1,6 +1,7 @@
 """The road network as users meet it."""
 
 import copy
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -10,19 +11,24 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc._arrays import Floats
+from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, require_choice
+from geoloc.ingest.collector import in_bulk
 from geoloc.ingest.columns import fraction, positive, with_columns
 from geoloc.ingest.layers import Source, read_zones
 from geoloc.ingest.points import as_points
 from geoloc.ingest.roads import Roads
 from geoloc.network.changes import with_speeds
+from geoloc.network.graph import Graph
 from geoloc.network.isochrones import isochrone_layer, road_discs, time_limits
 from geoloc.network.report import NetworkReport
 from geoloc.network.routes import routes
+from geoloc.network.saving import network_record, saved_network
 from geoloc.network.snapping import Positions, Snapper
 from geoloc.network.times import travel_times
 from geoloc.parallel.running import Executor, require_executor
+from geoloc.storage.archive import opened, writing
 
 if TYPE_CHECKING:
     import folium
@@ -86,6 +92,7 @@ class Network:
         )
         return gpd.GeoDataFrame(table, geometry=self._plane.restore(graph.lines, self.crs))
 
+    @shown("Finding travel times")
     def travel_times(
         self,
         origins: Source,
@@ -106,6 +113,7 @@ class Network:
         times = travel_times(self._graph, leaving, arriving, limit, executor)
         return pd.DataFrame(times, index=starts.index, columns=ends.index, copy=False)
 
+    @shown("Tracing routes")
     def routes(
         self, origins: Source, destinations: Source, *, direction: Direction = "from_site"
     ) -> gpd.GeoDataFrame:
@@ -130,6 +138,7 @@ class Network:
         }
         return gpd.GeoDataFrame(columns, geometry=self._plane.restore(lines, starts.crs))
 
+    @shown("Drawing isochrones")
     def isochrones(
         self,
         points: Source,
@@ -161,6 +170,7 @@ class Network:
             groups, limits, self._plane, sites.crs, labels=labels, rings=rings, zones=land
         )
 
+    @shown("Checking the roads")
     def report(
         self, points: Source | Sequence[Source] = (), *, gap: float = 5, far: float = 250
     ) -> NetworkReport:
@@ -206,19 +216,44 @@ class Network:
         share = fraction(factor, "factor", one=True)
         return self._changed(where, f"Slowed to {share:.0%} of its speed", lambda kmh: kmh * share)
 
+    @shown("Changing the roads")
     def _changed(
         self, where: Source | None, what: str, change: Callable[[Floats], Floats]
     ) -> "Network":
-        notes, other = list(self.notes), copy.copy(self)
+        notes = list(self.notes)
         graph, parent, affected = with_speeds(self._graph, self._plane, where, change, notes)
         notes.append(f"{what}: {graph.length[affected].sum() / 1000:,.2f} km of road.")
-        speeds = self._edge_speeds[parent]
-        other._graph, other._edge_speeds = graph, np.where(affected, change(speeds), speeds)
-        other._snapper = self._snapper.on(graph, self._roads, self._snapper.usable[parent])
-        other._affected = affected | self._affected[parent]
-        other.notes = tuple(notes)
+        speeds = np.where(affected, change(self._edge_speeds[parent]), self._edge_speeds[parent])
+        usable, affected = self._snapper.usable[parent], affected | self._affected[parent]
+        return self._with_graph(graph, usable, speeds, affected, notes)
+
+    def _with_graph(
+        self, graph: Graph, usable: Bools, speeds: Floats, affected: Bools, notes: list[str]
+    ) -> "Network":
+        other = copy.copy(self)
+        other._graph, other._snapper = graph, self._snapper.on(graph, self._roads, usable)
+        other._edge_speeds, other._affected, other.notes = speeds, affected, tuple(notes)
         return other
 
+    @shown("Saving the network")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it, with its repairs and what-ifs, as one file whose name ends in .geoloc."""
+        with writing(path) as writer:
+            writer.manifest["network"] = network_record(writer, self)
+
+    @classmethod
+    @shown("Loading the network")
+    @in_bulk
+    def load(cls, path: str | os.PathLike[str]) -> "Network":
+        """A network that `save` wrote, or that of a saved problem."""
+        with opened(path) as reader:
+            if "network" not in reader.manifest:
+                raise InputError(
+                    f"{reader.name} holds a problem without roads. Open it with Problem.load."
+                )
+            return saved_network(reader, reader.manifest["network"])
+
+    @shown("Making the graph")
     def to_networkx(self) -> "nx.MultiDiGraph":
         """A graph with `x` and `y` on nodes, and `minutes`, `length` and `geometry` on arcs.
 
@@ -246,6 +281,7 @@ class Network:
                 )
         return result
 
+    @shown("Drawing the map")
     def explore(self, *, tiles: str | None = None) -> "folium.Map":
         """An interactive map of the roads by speed, with stray fragments and traps marked."""
         from geoloc.mapping.interactive import draw_map

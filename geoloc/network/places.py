@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, labelled, require_choice, warn
 from geoloc.ingest.columns import (
     name_column,
@@ -31,6 +32,7 @@ _MOST_POINTS = 5_000_000
 _ON_A_BORDER = 1.0
 
 
+@shown("Spreading the demand")
 def spread_demand(
     network: Network,
     areas: Source,
@@ -96,6 +98,7 @@ def spread_demand(
     return spread
 
 
+@shown("Placing candidates")
 def candidate_sites(
     network: Network | None,
     *,

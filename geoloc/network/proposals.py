@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Floats, Ints, distinct_places
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, listing, suggestion, warn
 from geoloc.ingest.columns import (
     display_names,
@@ -29,6 +30,7 @@ from geoloc.network.times import travel_times
 _MOST_PLACES = 600
 
 
+@shown("Proposing projects")
 def propose_projects(
     network: Network,
     *,

@@ -107,6 +107,6 @@ def read_network(
     graph, repairs = repaired(build_graph(roads, notes), roads, gap, joining, notes)
     if delay:
         graph = with_junction_delay(graph, roads, delay)
-    snapper = Snapper(graph, roads, roads.plane, off_road_speed, max_snap)
+    snapper = Snapper(graph, roads, off_road_speed, max_snap)
     warn_if_broken(graph, roads, notes)
     return Network(roads, snapper, repairs, notes)

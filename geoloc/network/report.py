@@ -1,6 +1,5 @@
 """What is wrong with a road layer, and where."""
 
-import html
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +11,10 @@ import pandas as pd
 import shapely
 
 from geoloc._arrays import Bools, Ints, Shapes
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted
 from geoloc.export.files import write_geopackage, write_text
+from geoloc.export.notebook import list_items
 from geoloc.ingest.columns import display_names, name_column, words
 from geoloc.ingest.layers import Source
 from geoloc.ingest.points import as_points
@@ -84,6 +85,7 @@ class NetworkReport:
             layers["repairs"] = self._repairs.drop(columns=["x", "y"]).assign(geometry=places)
         return {name: self._on_the_map(table) for name, table in layers.items()}
 
+    @shown("Drawing the map")
     def explore(self, *, tiles: str | None = None) -> "folium.Map":
         """An interactive map of the faults, which works offline."""
         from geoloc.mapping.faults import fault_scene
@@ -95,6 +97,7 @@ class NetworkReport:
         caption = Caption("Check of the roads", tuple(self._findings()), self.notes, roads.credit)
         return draw_map(fault_scene(self.layers(), self._on_the_map(every), caption), tiles)
 
+    @shown("Writing the file")
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write the layers to mend as .gpkg, or the map as .html."""
         path = Path(path).expanduser()
@@ -114,8 +117,7 @@ class NetworkReport:
         return "\n".join(self._findings())
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._findings())
-        return f"<ul class='tex2jax_ignore mathjax_ignore'>{items}</ul>"
+        return f"<ul class='tex2jax_ignore mathjax_ignore'>{list_items(self._findings())}</ul>"
 
     def _findings(self) -> list[str]:
         km, signs = self.pieces["km"], signs_of_breakage(self._graph, self._roads)

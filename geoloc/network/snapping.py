@@ -11,7 +11,7 @@ import shapely
 from geoloc._arrays import Bools, Floats, Ints, Shapes, distinct_places
 from geoloc.errors import InputError, labelled, warn
 from geoloc.ingest.collector import in_bulk
-from geoloc.ingest.crs import Plane, point_coordinates
+from geoloc.ingest.crs import point_coordinates
 from geoloc.ingest.roads import Roads
 from geoloc.network.graph import Graph
 from geoloc.network.nearest import EdgeIndex
@@ -52,10 +52,9 @@ class Positions:
 class Snapper:
     """Holds the rules by which points join one graph."""
 
-    def __init__(
-        self, graph: Graph, roads: Roads, plane: Plane, off_road_speed: float, max_snap: float
-    ) -> None:
-        self.graph, self.plane, self.max_snap = graph, plane, max_snap
+    def __init__(self, graph: Graph, roads: Roads, off_road_speed: float, max_snap: float) -> None:
+        self.graph, self.plane = graph, roads.plane
+        self.off_road_speed, self.max_snap = off_road_speed, max_snap
         self.minutes_per_metre = 60 / (off_road_speed * 1000)
         self._tunnel = roads.tunnel[graph.road]
         self._no_frontage = roads.no_frontage[graph.road]
@@ -65,8 +64,8 @@ class Snapper:
 
     def on(self, graph: Graph, roads: Roads, usable: Bools) -> "Snapper":
         """The same rules on a changed graph, of which it is known which edges are usable."""
-        snapper = Snapper(graph, roads, self.plane, np.inf, self.max_snap)
-        snapper.minutes_per_metre, snapper.usable = self.minutes_per_metre, usable
+        snapper = Snapper(graph, roads, self.off_road_speed, self.max_snap)
+        snapper.usable = usable
         return snapper
 
     @cached_property

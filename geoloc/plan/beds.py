@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoloc._progress import shown
 from geoloc.ingest.columns import display_names, whole_number
 from geoloc.mapping.marks import Scene
 from geoloc.parallel.running import Executor, run_all
@@ -94,6 +95,7 @@ class CapacityFront(Front):
         """The suggested compromise: the location at the bend of the front, with its beds."""
         return cast(BedPlan, super().knee())
 
+    @shown("Planning beds")
     def beds(self, location: int | None = None) -> Front:
         """The front of bed plans for a location, by default the knee: `cost` against `access`."""
         row = self._knee if location is None else self._row(location)

@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, require_choice
 from geoloc.export.files import write_geopackage, write_text
 from geoloc.export.records import joined_lists, to_csv
 from geoloc.ingest.columns import with_columns
-from geoloc.plan.plan import LAYER_KEYS, Plan
+from geoloc.plan.files import LAYER_KEYS
+from geoloc.plan.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,6 +109,7 @@ class Front:
             points, *headings, percent=y.endswith(("share", "chance")), steps=x == "cost"
         )
 
+    @shown("Writing the file")
     def to_file(self, path: str | os.PathLike[str]) -> list[Path]:
         """Write `summary()` as .csv; or as .gpkg, with the sites and projects of every `plan`."""
         path, table = Path(path).expanduser(), self.summary().reset_index()

@@ -1,8 +1,7 @@
 """A solved problem."""
 
-import html
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, counted, require_choice
-from geoloc.export.files import write_geopackage, write_parquet, write_shapefiles, write_text
-from geoloc.export.records import setting_table
-from geoloc.export.workbook import write_workbook
+from geoloc.export.notebook import list_items
 from geoloc.ingest.columns import PerRow, with_columns
 from geoloc.mapping.marks import Caption, Scene
 from geoloc.mapping.scene import plan_scene
@@ -25,6 +23,7 @@ from geoloc.plan.assumptions import settings_of
 from geoloc.plan.columns import extended, without_geometry
 from geoloc.plan.convergence import convergence_chart
 from geoloc.plan.evaluation import common_limit, labels_at, serve_demand
+from geoloc.plan.files import write_plan
 from geoloc.plan.losses import loss_table
 from geoloc.plan.result import Result
 from geoloc.plan.zones import Zoning, band_table
@@ -39,12 +38,6 @@ if TYPE_CHECKING:
 Minutes: TypeAlias = float | Iterable[float] | None
 Lines: TypeAlias = Literal["straight", "road"]
 LINES = ("straight", "road")
-LAYER_KEYS = {
-    **{"sites": "site", "demand": "demand", "zones": "zone", "projects": "project"},
-    **{"locations": "location", "favoured": "place", "blind_spots": "rank", "changes": "demand"},
-    **{"hot_spots": "demand_share", "ellipses": "period", "centres": "period"},
-}
-"""The column that holds each layer's index in a file."""
 
 
 class Plan:
@@ -125,6 +118,7 @@ class Plan:
             figures["method"] = self._result.method
         return pd.Series({**figures, **self._result.figures}, dtype=object, name="plan")
 
+    @shown("Making the tables")
     def tables(self, *, isochrones: Minutes = None) -> dict[str, pd.DataFrame]:
         """Tables for a report: the model's own, then `zones` and time `bands` if on a map."""
         tables = {
@@ -143,6 +137,7 @@ class Plan:
             tables["bands"] = band_table(self._service, bands, land_km2, self._problem._cutoff)
         return tables
 
+    @shown("Trying the loss of each site")
     def losses(self, *, within: PerRow | None = None) -> pd.DataFrame:
         """What the loss of each open site would do to coverage and travel; the worst first.
 
@@ -160,6 +155,7 @@ class Plan:
         limit = self._result.within if within is None else time_standard(within, self._problem)
         return loss_table(self._problem, self._result, self._service, limit)
 
+    @shown("Making the layers")
     def layers(
         self, *, isochrones: Minutes = None, lines: Lines = "straight"
     ) -> dict[str, gpd.GeoDataFrame]:
@@ -194,6 +190,7 @@ class Plan:
             layers["zones"] = self._zoning.layer()
         return layers
 
+    @shown("Drawing the map")
     def explore(
         self,
         *,
@@ -215,6 +212,7 @@ class Plan:
 
         return draw_map(self._scene(isochrones, lines, title, credit), tiles)
 
+    @shown("Drawing the map")
     def plot(
         self,
         *,
@@ -232,6 +230,7 @@ class Plan:
         """How a heuristic method's best plan improved, beside the bound if one is known."""
         return convergence_chart({self._result.method: self._result}, same_problem=True)
 
+    @shown("Writing the plan")
     def to_file(
         self,
         path: str | os.PathLike[str],
@@ -247,55 +246,19 @@ class Plan:
         The options are those of `explore`. If the write fails, any earlier file stays whole.
         Returns the paths written.
         """
-        path = Path(path).expanduser()
-        suffix = path.suffix.lower()
-        if suffix == ".html":
-            page = self.explore(
-                isochrones=isochrones, lines=lines, title=title, credit=credit, tiles=tiles
-            )
-            return write_text(page.get_root().render(), path)
-        if suffix == ".xlsx":
-            sheets = {"sites": self.sites, "demand": self.demand}
-            sheets["settings"] = setting_table(self._settings)
-            tables = self.tables(isochrones=isochrones) | sheets
-            return write_workbook(tables, LAYER_KEYS, path, self._record(title, credit))
-        if suffix not in (".gpkg", ".shp", ".parquet"):
-            raise InputError(
-                f"Cannot write {path.name}: end the name in .gpkg, .shp, .parquet, .xlsx or .html."
-            )
-        if suffix != ".shp" and not isinstance(self._problem._travel, MappedTravel):
-            layers = {"sites": self.sites, "demand": self.demand}
-        else:
-            layers = self.layers(isochrones=isochrones, lines=lines)
-        if suffix != ".gpkg":
-            return (write_shapefiles if suffix == ".shp" else write_parquet)(
-                layers, LAYER_KEYS, path
-            )
-        return self._write_geopackage(layers, path, title, credit)
-
-    def _write_geopackage(
-        self, layers: Mapping[str, pd.DataFrame], path: Path, title: str | None, credit: str | None
-    ) -> list[Path]:
-        record = self._record(title, credit)
-        tables = {
-            "summary": setting_table(record, "figure"),
-            "settings": setting_table(self._settings),
-        }
-        return write_geopackage({**layers, **tables}, LAYER_KEYS, path, record)
+        look = {"isochrones": isochrones, "lines": lines, "title": title, "credit": credit}
+        return write_plan(self, Path(path).expanduser(), look | {"tiles": tiles})
 
     def __repr__(self) -> str:
         notes = [f"{counted(len(self.notes), 'note')} on the data."] if self.notes else []
         return "\n".join([f"Plan from {self._result.model}", *self._findings(), *notes])
 
     def _repr_html_(self) -> str:
-        def items(lines: Iterable[str]) -> str:
-            return "<ul>" + "".join(f"<li>{html.escape(line)}</li>" for line in lines) + "</ul>"
-
         heading = f"<summary>Notes on the data ({len(self.notes)})</summary>"
-        notes = f"<details>{heading}{items(self.notes)}</details>"
+        notes = f"<details>{heading}<ul>{list_items(self.notes)}</ul></details>"
         return (
             f"<div class='tex2jax_ignore mathjax_ignore'><b>Plan from {self._result.model}</b>"
-            f"{items(self._findings())}{notes if self.notes else ''}</div>"
+            f"<ul>{list_items(self._findings())}</ul>{notes if self.notes else ''}</div>"
         )
 
     @cached_property
@@ -405,18 +368,6 @@ class Plan:
         travel, given = self._problem._travel, str(credit or "")
         roads = travel.credit if isinstance(travel, MappedTravel) else ""
         return given if "OpenStreetMap" in given else " · ".join(filter(None, [given, roads]))
-
-    def _record(self, title: str | None, credit: str | None) -> dict[str, Any]:
-        """What an output file says about itself."""
-        return {
-            "title": title,
-            **self.summary().to_dict(),
-            "selected": self.selected.tolist(),
-            **({} if self.projects is None else {"projects": self.projects.index.tolist()}),
-            "findings": self._findings(),
-            "notes": list(self.notes),
-            "credit": self._credit(credit),
-        }
 
     def _scene(
         self, isochrones: Minutes, lines: Lines, title: str | None, credit: str | None

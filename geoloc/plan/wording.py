@@ -78,6 +78,8 @@ def _standing(summary: pd.Series) -> str:
     how = "the search was stopped early"
     if "method" in summary:
         how = f"found by {summary['method'].replace('_', ' ')} search"
+    elif "cells" in summary:
+        how = "the demand was merged into cells"
     if summary["gap"] is None or not math.isfinite(summary["gap"]):
         return f"Not proven optimal: {how}."
     return f"Not proven optimal: {how}, with a gap of {summary['gap']:.2%}."

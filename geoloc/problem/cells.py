@@ -17,8 +17,9 @@ class Cells:
 
     size: float
     of_point: Ints
+    points: Ints
+    """Those that stand for the cells."""
     labels: pd.Index
-    """Of the points that stand for the cells."""
     timetable: Timetable
 
     def total(self, weight: Floats) -> Floats:

@@ -8,8 +8,9 @@ from geoloc._arrays import Floats, Ints
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.ingest.layers import Source
+from geoloc.problem.arguments import once, read_layers
 from geoloc.problem.cells import Cells
-from geoloc.problem.problem import Problem, once, read_layers
+from geoloc.problem.problem import Problem
 from geoloc.problem.timetable import Timetable
 from geoloc.problem.travel import RoadTravel, StraightTravel
 

@@ -1,6 +1,6 @@
 """A location problem: demand, candidate sites, and the travel times between them."""
 
-from collections.abc import Iterable
+import os
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -10,16 +10,27 @@ from numpy.typing import ArrayLike
 
 from geoloc._arrays import Bools, Floats
 from geoloc._progress import shown
-from geoloc.errors import InputError, counted, listing, require_choice, warn
+from geoloc.errors import InputError, counted, require_choice, warn
+from geoloc.ingest.collector import in_bulk
 from geoloc.ingest.columns import PerRow, find_column, numbers, positive
-from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
-from geoloc.ingest.layers import Source, read_zones
+from geoloc.ingest.layers import Source
 from geoloc.ingest.limits import require_matrix_fits
-from geoloc.ingest.points import NOTES, as_points
+from geoloc.ingest.points import NOTES
 from geoloc.network.network import DIRECTIONS, Direction, Network
 from geoloc.parallel.running import Executor, require_executor
+from geoloc.problem.arguments import (
+    on_a_plane,
+    once,
+    read_cell_size,
+    read_layers,
+    read_turnout,
+    read_weights,
+    require_unique_sites,
+    zones_around,
+)
 from geoloc.problem.cells import Cells, merge_into_cells
 from geoloc.problem.matrix import aligned, read_matrix, read_site_matrix
+from geoloc.problem.saving import saved_problem, write_problem
 from geoloc.problem.timetable import Timetable
 from geoloc.problem.travel import (
     LocatedMatrixTravel,
@@ -30,8 +41,7 @@ from geoloc.problem.travel import (
     Travel,
 )
 from geoloc.solvers.pairs import Pairs
-
-_LONGEST_TURNOUT = 30
+from geoloc.storage.archive import opened, writing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,12 +98,12 @@ class Problem:
         require_choice("direction", direction, DIRECTIONS)
         limit = np.inf if cutoff is None else positive(cutoff, "cutoff", endless=True)
         require_executor(executor)
-        notes, size = list(network.notes), _read_cell_size(cell_size)
-        turnout = _read_turnout(turnout, limit, notes)
+        notes, size = list(network.notes), read_cell_size(cell_size)
+        turnout = read_turnout(turnout, limit, notes)
         demand, sites, weights = read_layers(demand, sites, weight, notes)
         if limit == np.inf and size is None:
             require_matrix_fits(len(demand), len(sites))
-        zones = _read_zones(zones, demand, notes)
+        zones = zones_around(zones, demand, notes)
         snapper = network._snapper
         at_demand = snapper.attach(demand, "demand point", notes, sites=False, required=True)
         at_sites = snapper.attach(sites, "site", notes, sites=True, required=True)
@@ -121,18 +131,19 @@ class Problem:
         """Travel as the crow flies, at `speed` km/h. The rest is as for `on_network`."""
         metres_per_minute = positive(speed, "speed") * 1000 / 60
         notes: list[str] = []
-        turnout = _read_turnout(turnout, np.inf, notes)
+        turnout = read_turnout(turnout, np.inf, notes)
         demand, sites, weights = read_layers(demand, sites, weight, notes)
-        zones = _read_zones(zones, demand, notes)
+        zones = zones_around(zones, demand, notes)
         travel = StraightTravel(
-            *_on_a_plane(demand, sites, notes), metres_per_minute, turnout=turnout
+            *on_a_plane(demand, sites, notes), metres_per_minute, turnout=turnout
         )
         timetable, cells = _find_times(
-            travel, demand.index, weights, np.inf, _read_cell_size(cell_size)
+            travel, demand.index, weights, np.inf, read_cell_size(cell_size)
         )
         return cls(demand, sites, zones, once(notes), weights, timetable, cells)
 
     @classmethod
+    @shown("Making the problem")
     def from_matrix(
         cls,
         times: ArrayLike | pd.DataFrame,
@@ -153,18 +164,18 @@ class Problem:
         <Problem: 3 demand points of total weight 100, 2 sites>
         """
         table, notes = read_matrix(times, "times"), list(getattr(times, "attrs", {}).get(NOTES, ()))
-        _require_unique(pd.DataFrame(index=table.columns))
+        require_unique_sites(pd.DataFrame(index=table.columns))
         if (ids := find_column(table, ("index", "id", "unnamed0"))) is not None:
             warn(f"The column '{ids}' counts as a site. If it holds ids, make it the index.", notes)
         if demand is None and sites is None and zones is None:
             rows, columns = pd.DataFrame(index=table.index), pd.DataFrame(index=table.columns)
-            weights, places = _weights(weight, rows), None
+            weights, places = read_weights(weight, rows), None
         elif demand is None or sites is None:
             raise InputError("To put a table of times on a map, give both `demand` and `sites`.")
         else:
             rows, columns, weights = read_layers(demand, sites, weight, notes)
             table = aligned(table, rows.index, columns.index, notes)
-            zones, places = _read_zones(zones, rows, notes), _on_a_plane(rows, columns, notes)
+            zones, places = zones_around(zones, rows, notes), on_a_plane(rows, columns, notes)
         between = None if site_times is None else read_site_matrix(site_times, columns.index)
         values = Pairs.of(table.to_numpy())
         travel = (
@@ -180,6 +191,22 @@ class Problem:
             weights,
             Timetable(travel, len(columns), known=values),
         )
+
+    @shown("Saving the problem")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it, with its network and travel times, as one file whose name ends in .geoloc."""
+        with writing(path) as writer:
+            write_problem(writer, self)
+
+    @classmethod
+    @shown("Loading the problem")
+    @in_bulk
+    def load(cls, path: str | os.PathLike[str]) -> "Problem":
+        """A problem that `save` wrote. No time is found again."""
+        with opened(path) as reader:
+            if "problem" not in reader.manifest:
+                raise InputError(f"{reader.name} holds only a network. Open it with Network.load.")
+            return saved_problem(reader, reader.manifest["problem"])
 
     @property
     def times(self) -> pd.DataFrame:
@@ -246,16 +273,6 @@ def time_standard(within: PerRow, problem: Problem) -> Floats:
     return limit
 
 
-def read_layers(
-    demand: Source, sites: Source, weight: PerRow | None, notes: list[str]
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Floats]:
-    demand, demand_notes = as_points(demand, "demand")
-    sites, site_notes = as_points(sites, "site")
-    notes += demand_notes + site_notes
-    _require_unique(sites)
-    return demand, sites, _weights(weight, demand)
-
-
 def _find_times(
     travel: MappedTravel,
     labels: pd.Index,
@@ -269,69 +286,6 @@ def _find_times(
     if cell_size is not None:
         rows, of_point = merge_into_cells(travel, weight, cell_size)
         merged = Timetable(travel.of_rows(rows), len(travel.site_xy), cutoff)
-        cells = Cells(cell_size, of_point, labels[rows], merged)
+        cells = Cells(cell_size, of_point, rows, labels[rows], merged)
     (cells.timetable if cells else timetable).all(executor)
     return timetable, cells
-
-
-def _read_cell_size(cell_size: float | None) -> float | None:
-    if cell_size is not None and positive(cell_size, "cell_size") < 1:
-        raise InputError(f"cell_size={cell_size!r} would merge nothing. It is in metres: try 250.")
-    return None if cell_size is None else positive(cell_size, "cell_size")
-
-
-def _read_turnout(turnout: float, cutoff: float, notes: list[str]) -> float:
-    if (minutes := positive(turnout, "turnout", zero=True)) >= min(cutoff, _LONGEST_TURNOUT):
-        raise InputError(
-            f"turnout={minutes:g} is too long. It is in minutes, and must be below any `cutoff`."
-        )
-    if minutes:
-        notes.append(f"Every trip includes a turnout of {minutes:g} min.")
-    return minutes
-
-
-def _on_a_plane(
-    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, notes: list[str]
-) -> tuple[Plane, Floats, Floats]:
-    places = pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)])
-    refuse_mislabelled_degrees(places, "The points")
-    plane = Plane.around(places, notes)
-    return plane, plane.points(demand), plane.points(sites)
-
-
-def _read_zones(
-    source: Source | None, demand: gpd.GeoDataFrame, notes: list[str]
-) -> gpd.GeoDataFrame | None:
-    if source is None:
-        return None
-    zones = read_zones(source)
-    _, inside = demand.sindex.query(zones.geometry.to_crs(demand.crs), "contains")
-    if not len(inside):
-        warn("No demand point lies in any zone. Check the zones' file and its CRS.", notes)
-    elif shared := (np.bincount(inside) > 1).sum():
-        warn(
-            f"The zones overlap at {counted(shared, 'demand point')}. Figures by zone count such "
-            "a point in the first only; use zones that do not overlap.",
-            notes,
-        )
-    return zones
-
-
-def _weights(weight: PerRow | None, demand: pd.DataFrame) -> Floats:
-    weights = numbers(1 if weight is None else weight, demand, "weight")
-    if not weights.any():
-        raise InputError("Every weight is zero. Name another column, or leave `weight` out.")
-    return weights
-
-
-def _require_unique(sites: pd.DataFrame) -> None:
-    if not sites.index.is_unique:
-        twice = listing(sites.index[sites.index.duplicated()].unique(), 5)
-        raise InputError(
-            f"Several sites share the labels {twice}, so a plan could not name them. Use "
-            "`sites.reset_index(drop=True)`, or `ignore_index=True` when joining layers."
-        )
-
-
-def once(notes: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(notes))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geoloc._progress import shown
 from geoloc.analysis.assessment import Assessment, assess
 from geoloc.analysis.base import Analysis, require_plan
 from geoloc.analysis.comparison import Comparison
@@ -46,6 +47,7 @@ _ORDER = (
 _MOST_NAMED = 6
 
 
+@shown("Writing the report")
 def write_report(
     plan: Plan,
     path: str | os.PathLike[str],

@@ -16,6 +16,7 @@ from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.where import select
 from geoloc.models.evaluate import evaluate
 from geoloc.models.site_lists import chosen_sites
+from geoloc.parallel.running import Executor
 from geoloc.plan.plan import Plan
 from geoloc.problem.other_demand import with_demand
 from geoloc.problem.problem import Problem
@@ -31,6 +32,7 @@ def study_evidence(
     problem: Problem,
     plan: Plan,
     settings: Mapping[str, Any],
+    executor: Executor | None,
     announce: Callable[[str], None],
 ) -> Found:
     """By section. The assessment is always made, and the comparison wherever today is known."""
@@ -55,7 +57,9 @@ def study_evidence(
         "accessibility": lambda keys: accessibility(plan, **keys),
         "describe": lambda keys: describe_demand(problem, **keys),
         "simulate": lambda keys: simulate(tested, **keys),
-        "resample": lambda keys: resample(settings["name"], problem, **keys, **model),
+        "resample": lambda keys: resample(
+            settings["name"], problem, executor=executor, **keys, **model
+        ),
     }
     for section, run in steps.items():
         if section in study or section == "assess":
@@ -101,9 +105,9 @@ def _holdout(
     tested = measure_on(plan, demand, weight=keys.get("weight"), within=within)
     before = None
     if today is not None:
-        before = evaluate(
-            with_demand(problem, demand, keys.get("weight")), sites=today._result.open
-        )
+        same_roads = plan._problem._travel is problem._travel
+        other = tested._problem if same_roads else with_demand(problem, demand, keys.get("weight"))
+        before = evaluate(other, sites=today._result.open)
     result = Holdout(str(name), plan, tested, before)
     result.notes = (*notes, *(f"In {name}: {n}" for n in tested.notes if n not in plan.notes))
     return tested, result

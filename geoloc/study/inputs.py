@@ -1,11 +1,14 @@
 """Read a study's layers, and make its problem."""
 
+import importlib.util
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any
 
 import geopandas as gpd
 
-from geoloc.errors import InputError
+from geoloc.errors import InputError, listing
+from geoloc.ingest.files import SAVED
 from geoloc.ingest.layers import read_layer, read_zones
 from geoloc.ingest.points import read_points
 from geoloc.ingest.projects import read_projects
@@ -14,12 +17,15 @@ from geoloc.network.network import Network
 from geoloc.network.places import candidate_sites, spread_demand
 from geoloc.network.proposals import propose_projects
 from geoloc.network.reading import read_network
+from geoloc.parallel.running import Executor
 from geoloc.problem.problem import Problem
 from geoloc.problem.travel import RoadTravel
 from geoloc.study.reading import Study, blame
 
 
-def study_problem(study: Study, announce: Callable[[str], None]) -> Problem:
+def study_problem(
+    study: Study, executor: Executor | None, announce: Callable[[str], None]
+) -> Problem:
     network = zones = None
     if "network" in study:
         announce("Reading roads")
@@ -37,12 +43,38 @@ def study_problem(study: Study, announce: Callable[[str], None]) -> Problem:
             return Problem.from_matrix(times, demand=demand, sites=sites, **options)
     if network is None:
         return Problem.straight_line(demand, sites, **options)
-    return Problem.on_network(_changed(network, study), demand, sites, **options)
+    return Problem.on_network(_changed(network, study), demand, sites, executor=executor, **options)
 
 
 def study_network(study: Study) -> Network:
+    keys = study["network"]
     with blame("network"):
-        return read_network(**study["network"])
+        if keys["source"].suffix.lower() != SAVED:
+            return read_network(**keys)
+        if others := sorted(keys.keys() - {"source"}):
+            raise InputError(
+                f"{keys['source'].name} is already built, so {listing(others)} would change "
+                "nothing. Leave only `source`, or name the road layer instead."
+            )
+        return Network.load(keys["source"])
+
+
+def study_executor(study: Study) -> AbstractContextManager[Executor | None]:
+    if "executor" not in study:
+        return nullcontext()
+    with blame("executor"):
+        if not isinstance(address := study["executor"]["address"], str) or not address.strip():
+            raise InputError(
+                f"address={address!r} cannot be used. Give one like 'tcp://host:8786'."
+            )
+        if importlib.util.find_spec("distributed") is None:
+            raise InputError(
+                "A scheduler needs Dask. Install geoloc with its extra, as in "
+                '`pip install ".[dask]"`, or remove this section to work on this machine.'
+            )
+        from geoloc.parallel.cluster import connected
+
+        return closing(connected(address.strip()))
 
 
 def _changed(network: Network, study: Study) -> Network:

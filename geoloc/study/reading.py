@@ -40,6 +40,7 @@ _SECTIONS = (
     *("zones", "projects", *LAND, "problem"),
     *("model", "sweep", "alternatives", "scenarios", "front", "stability"),
     *("today", "test", "assess", "accessibility", "describe", "simulate", "resample", "output"),
+    "executor",
 )
 # In "data\roads.shp", TOML has taken \r for a line end.
 _SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
@@ -187,14 +188,15 @@ def _keys_of(section: str, study: Study) -> dict[str, bool]:
         "accessibility": _parameters(accessibility, "plan"),
         "describe": _parameters(describe_demand, "demand", "weight", "zones"),
         "simulate": _parameters(simulate, "plan"),
-        "resample": _parameters(resample, "model", "problem", "settings"),
+        "resample": _parameters(resample, "model", "problem", "settings", "executor"),
         "scenarios": {"bands": False},
         "front": dict.fromkeys([*varied, "method", "time_limit"], False),
         "problem": {}
         if "times" in study
-        else _parameters(travel, "network", "demand", "sites", "weight", "zones"),
+        else _parameters(travel, "network", "demand", "sites", "weight", "zones", "executor"),
         "model": {"name": True} | model,
         "sweep": dict.fromkeys(model, False),
+        "executor": {"address": True},
         "alternatives": _parameters(read_counts),
         "output": _parameters(Plan.explore, "self") | {"introduction": False},
     }[section]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from geoloc._progress import shown
 from geoloc._version import __version__
 from geoloc.analysis.base import Analysis
 from geoloc.analysis.comparison import Comparison
@@ -17,14 +18,16 @@ from geoloc.ingest.points import read_points
 from geoloc.models.design.scenarios import design_scenarios
 from geoloc.models.registry import FRONTS, MODELS
 from geoloc.models.variants import alternatives, sweep
+from geoloc.parallel.running import Executor
 from geoloc.plan.beds import CapacityFront
+from geoloc.plan.files import record_of, write_layers
 from geoloc.plan.front import Front
 from geoloc.plan.plan import Plan
 from geoloc.plan.plans import Plans
 from geoloc.problem.problem import Problem
 from geoloc.report.writing import write_report
 from geoloc.study.evidence import Found, study_evidence
-from geoloc.study.inputs import study_problem, study_projects
+from geoloc.study.inputs import study_executor, study_problem, study_projects
 from geoloc.study.reading import FRONT_OF, LAND, Study, blame, read_study
 
 OUTPUTS = ("plan.gpkg", "map.html", "report.html", "summary.json")
@@ -40,7 +43,18 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
     """Solve the study, and write all its files in `folder` or none. Returns their names too."""
     study = read_study(path)
     _protect_inputs(study, folder)
-    problem, settings = study_problem(study, announce), dict(study["model"])
+    with study_executor(study) as executor:
+        return _run(study, path, folder, executor, announce)
+
+
+def _run(
+    study: Study,
+    path: Path,
+    folder: Path,
+    executor: Executor | None,
+    announce: Callable[[str], None],
+) -> tuple[Plan, list[str]]:
+    problem, settings = study_problem(study, executor, announce), dict(study["model"])
     if "projects" in study:
         with blame("projects"):
             settings["projects"] = study_projects(study["projects"], problem)
@@ -49,17 +63,19 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
             with blame(layer):
                 read = read_points if layer == "favoured" else read_zones
                 settings[layer] = read(**study[layer])
-    plan, others = _solve(study, problem, settings, announce)
+    plan, others = _solve(study, problem, settings, executor, announce)
     plan._settings |= {
         f"{section}.{key}": _without_folders(value)
         for section, keys in study.items()
         for key, value in keys.items()
-        if section != "output"
+        if section not in ("output", "executor")
     }
-    evidence = study_evidence(study, problem, plan, settings, announce)
+    evidence = study_evidence(study, problem, plan, settings, executor, announce)
     announce("Drawing the map and the report")
     with staged(folder) as scratch, blame("output"):
         _write(study, plan, others, evidence, scratch)
+        if isinstance(front := others.get("front"), CapacityFront):
+            _write_beds(front, study.get("stability"), executor, scratch)
         look = {key: value for key, value in study.get("output", {}).items() if key != "tiles"}
         parts = [*evidence.values(), *others.values()]
         inputs = [path, *(source for _, source in _sources(study))]
@@ -76,7 +92,11 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
 
 
 def _solve(
-    study: Study, problem: Problem, settings: Mapping[str, Any], announce: Callable[[str], None]
+    study: Study,
+    problem: Problem,
+    settings: Mapping[str, Any],
+    executor: Executor | None,
+    announce: Callable[[str], None],
 ) -> tuple[Plan, dict[str, Plans | Front]]:
     """The plan to map, and the tables of other plans that were asked for."""
     settings = dict(settings)
@@ -94,7 +114,10 @@ def _solve(
         return FRONTS[FRONT_OF[name]](problem, **shared | keys)
 
     steps: dict[str, tuple[str, Callable[[dict[str, Any]], Plans | Front]]] = {
-        "sweep": ("Sweeping", lambda keys: sweep(model, problem, keys, **settings)),
+        "sweep": (
+            "Sweeping",
+            lambda keys: sweep(model, problem, keys, executor=executor, **settings),
+        ),
         "alternatives": (
             "Looking for alternatives",
             lambda keys: alternatives(model, problem, **keys, **settings),
@@ -114,6 +137,7 @@ def _solve(
     return plan, others
 
 
+@shown("Writing the results")
 def _write(
     study: Study, plan: Plan, others: Mapping[str, Plans | Front], evidence: Found, folder: Path
 ) -> None:
@@ -124,13 +148,13 @@ def _write(
     if "accessibility" in evidence:
         scores = {"accessibility": evidence["accessibility"].array}  # type: ignore[union-attr]
         layers["demand"] = with_columns(layers["demand"], scores)[0]
-    plan._write_geopackage(layers, folder / "plan.gpkg", output.get("title"), output.get("credit"))
+    write_layers(plan, layers, folder / "plan.gpkg", output)
     if isinstance(changes := evidence.get("today"), Comparison):
         write_text(
             changes.explore(tiles=output.get("tiles")).get_root().render(), folder / "changes.html"
         )
     plan.to_file(folder / "map.html", **output)
-    record = plan._record(output.get("title"), output.get("credit"))
+    record = record_of(plan, output)
     record["tables"] = plan.tables(isochrones=output.get("isochrones"))
     if len(record["tables"].get("backups", ())) > _MOST_BACKUP_ROWS:  # plan.gpkg has them
         del record["tables"]["backups"]
@@ -151,8 +175,6 @@ def _write(
         others["sweep"].plot("mean_time" if plan.objective is None else "objective").savefig(
             folder / "sweep.png"
         )
-    if isinstance(front := others.get("front"), CapacityFront):
-        _write_beds(front, study.get("stability"), folder)
     if plan.history is not None:
         plan.plot_convergence().savefig(folder / "convergence.png")
     (folder / "summary.json").write_text(to_json(record), encoding="utf-8")
@@ -164,13 +186,19 @@ def _without_folders(value: Any) -> Any:
     return value.name if isinstance(value, Path) else value
 
 
-def _write_beds(front: CapacityFront, stability: Mapping[str, Any] | None, folder: Path) -> None:
+def _write_beds(
+    front: CapacityFront,
+    stability: Mapping[str, Any] | None,
+    executor: Executor | None,
+    folder: Path,
+) -> None:
     front.beds().to_file(folder / "beds.csv")
     front.knee().plot_beds().savefig(folder / "beds.png")
     front.plot_convergence().savefig(folder / "convergence.png")
     write_text(to_csv(front.history.reset_index()), folder / "history.csv")
     if stability is not None:
-        write_text(to_csv(front.stability(**stability).reset_index()), folder / "stability.csv")
+        runs = front.stability(executor=executor, **stability)
+        write_text(to_csv(runs.reset_index()), folder / "stability.csv")
 
 
 def _protect_inputs(study: Study, folder: Path) -> None:

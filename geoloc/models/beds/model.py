@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from geoloc._arrays import Floats
+from geoloc._progress import shown
 from geoloc.errors import InputError, labelled, require_choice, warn
 from geoloc.ingest.columns import PerRow, fraction, positive, whole_number
 from geoloc.ingest.layers import Source
@@ -39,6 +40,7 @@ _PICKS: dict[str, Callable[[Floats], int]] = {
 _SURVEYED = 3000
 
 
+@shown("Planning beds")
 def plan_capacity(
     problem: Problem,
     *,

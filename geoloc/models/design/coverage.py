@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.ingest.columns import PerRow
 from geoloc.ingest.layers import Source
 from geoloc.models import arguments
@@ -22,6 +23,7 @@ from geoloc.solvers.design.search import search_designs
 from geoloc.solvers.heuristics.scoring import Step
 
 
+@shown("Choosing sites and roads")
 def design_network(
     problem: Problem,
     *,

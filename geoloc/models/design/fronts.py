@@ -11,7 +11,7 @@ import moocore
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
-from geoloc._progress import counting
+from geoloc._progress import counting, shown
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, fraction, positive, whole_number
 from geoloc.ingest.layers import Source
@@ -30,6 +30,7 @@ from geoloc.solvers.heuristics.annealing import Annealing
 _BUDGETS = 20
 
 
+@shown("Choosing sites and roads")
 def design_front(
     problem: Problem,
     *,
@@ -175,6 +176,7 @@ def _labels(setting: Setting, design: Bools) -> dict[str, list[Any]]:
     return labels
 
 
+@shown("Choosing sites and roads")
 def reliable_front(
     problem: Problem,
     *,

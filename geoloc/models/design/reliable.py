@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InfeasibleError, InputError, counted, labelled
 from geoloc.ingest.columns import PerRow, fraction, numbers, positive
 from geoloc.ingest.layers import Source
@@ -32,6 +33,7 @@ from geoloc.solvers.search import PRECISION, Limits
 _MANY_STEPS = 2_000_000
 
 
+@shown("Choosing sites and roads")
 def reliable_design(
     problem: Problem,
     *,

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from geoloc._progress import shown
 from geoloc.errors import InputError
 from geoloc.ingest.columns import PerRow
 from geoloc.ingest.layers import Source
@@ -36,6 +37,7 @@ _FIGURES = [
 ]
 
 
+@shown("Choosing sites and roads")
 def design_scenarios(
     problem: Problem,
     *,

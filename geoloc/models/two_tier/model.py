@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
+from geoloc._progress import shown
 from geoloc.errors import InfeasibleError, InputError, counted, listing, require_choice, warn
 from geoloc.ingest.columns import PerRow, numbers, true_or_false
 from geoloc.models import arguments
@@ -28,6 +29,7 @@ from geoloc.solvers.rules import Rules
 from geoloc.solvers.search import Limits, NoPlanError
 
 
+@shown("Choosing sites")
 def two_tier(
     problem: Problem,
     *,

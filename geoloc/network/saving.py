@@ -1,0 +1,143 @@
+"""A network as a part of a saved file. Fields are named here, so no refactoring changes a file."""
+
+from typing import TYPE_CHECKING
+
+import pyproj
+
+from geoloc._arrays import Floats
+from geoloc.ingest.crs import Plane
+from geoloc.ingest.roads import Roads
+from geoloc.network.graph import Graph
+from geoloc.network.snapping import Positions, Snapper
+from geoloc.storage.archive import Reader, Record, Writer, require
+from geoloc.storage.frames import read_frame, write_frame
+from geoloc.storage.values import decoded, encoded
+
+if TYPE_CHECKING:
+    from geoloc.network.network import Network
+
+_FLAGS = ("guessed", "tunnel", "bridge", "motorway")
+
+
+def network_record(writer: Writer, network: "Network") -> Record:
+    own, change = network._unchanged, None
+    if own is not network:
+        change = _state_record(writer, network) | {
+            "speeds": writer.array(network._edge_speeds),
+            "affected": writer.array(network._affected),
+        }
+    return {
+        "roads": _roads_record(writer, own._roads),
+        "repairs": write_frame(writer, own._repairs, "the repairs"),
+        "off_road_speed": encoded(own._snapper.off_road_speed),
+        "max_snap": encoded(own._snapper.max_snap),
+        "as_read": _state_record(writer, own),
+        "changed": change,
+    }
+
+
+def saved_network(reader: Reader, record: Record) -> "Network":
+    from geoloc.network.network import Network
+
+    roads, state = _saved_roads(reader, record["roads"]), record["as_read"]
+    graph = _saved_graph(reader, state["graph"], roads)
+    rules = (float(decoded(record[key])) for key in ("off_road_speed", "max_snap"))
+    snapper = Snapper(graph, roads, *rules)
+    snapper.usable = reader.flags(state["usable"], len(graph.length))
+    network = Network(roads, snapper, read_frame(reader, record["repairs"]), state["notes"])
+    if (state := record["changed"]) is None:
+        return network
+    graph = _saved_graph(reader, state["graph"], roads)
+    usable, affected = (reader.flags(state[key], len(graph.road)) for key in ("usable", "affected"))
+    speeds = reader.floats(state["speeds"], len(graph.road))
+    return network._with_graph(graph, usable, speeds, affected, state["notes"])
+
+
+def plane_record(plane: Plane) -> Record:
+    return {"crs": plane.crs.to_wkt(), "metres_per_unit": plane.metres_per_unit}
+
+
+def saved_plane(record: Record) -> Plane:
+    return Plane(pyproj.CRS.from_wkt(record["crs"]), float(record["metres_per_unit"]))
+
+
+def positions_record(writer: Writer, positions: Positions) -> Record:
+    return {
+        "edge": writer.array(positions.edge),
+        "fraction": writer.array(positions.fraction),
+        "leg": writer.array(positions.leg),
+    }
+
+
+def saved_positions(reader: Reader, record: Record, xy: Floats, graph: Graph) -> Positions:
+    return Positions(
+        xy,
+        reader.places(record["edge"], len(xy), len(graph.length), least=-1),
+        reader.floats(record["fraction"], len(xy)),
+        reader.minutes(record["leg"], len(xy)),
+    )
+
+
+def _state_record(writer: Writer, network: "Network") -> Record:
+    graph = network._graph
+    return {
+        "graph": {
+            "start": writer.array(graph.start),
+            "end": writer.array(graph.end),
+            "length": writer.array(graph.length),
+            "forward": writer.array(graph.forward),
+            "backward": writer.array(graph.backward),
+            "road": writer.array(graph.road),
+            "vertices": writer.array(graph.vertices),
+            "offsets": writer.array(graph.offsets),
+            "delay": None if graph.delay is None else writer.array(graph.delay),
+        },
+        "usable": writer.array(network._snapper.usable),
+        "notes": network.notes,
+    }
+
+
+def _saved_graph(reader: Reader, record: Record, roads: Roads) -> Graph:
+    length = reader.floats(record["length"], None)
+    edges, vertices = len(length), reader.floats(record["vertices"], None, 2)
+    require(edges, "it has no roads")
+    return Graph(
+        start=reader.places(record["start"], edges, 2**31),
+        end=reader.places(record["end"], edges, 2**31),
+        length=length,
+        forward=reader.minutes(record["forward"], edges),
+        backward=reader.minutes(record["backward"], edges),
+        road=reader.places(record["road"], edges, len(roads.layer)),
+        vertices=vertices,
+        offsets=reader.starts(record["offsets"], edges, len(vertices), shortest=2),
+        delay=record["delay"] and reader.minutes(record["delay"], None),
+    )
+
+
+def _roads_record(writer: Writer, roads: Roads) -> Record:
+    return {
+        "layer": write_frame(writer, roads.layer, "the roads"),
+        "plane": plane_record(roads.plane),
+        "kmh": writer.array(roads.kmh),
+        **{name: writer.array(getattr(roads, name)) for name in _FLAGS},
+        "storey": writer.array(roads.storey),
+        "levels": None if roads.levels is None else writer.array(roads.levels),
+        "by_height": bool(roads.by_height),
+        "credit": roads.credit,
+        "class_column": encoded(roads.class_column),
+    }
+
+
+def _saved_roads(reader: Reader, record: Record) -> Roads:
+    rows = len(layer := read_frame(reader, record["layer"]))
+    return Roads(
+        layer=layer,
+        plane=saved_plane(record["plane"]),
+        kmh=reader.floats(record["kmh"], rows, 2),
+        **{name: reader.flags(record[name], rows) for name in _FLAGS},
+        storey=reader.floats(record["storey"], rows),
+        levels=record["levels"] and reader.floats(record["levels"], rows, 2),
+        by_height=record["by_height"],
+        credit=record["credit"],
+        class_column=decoded(record["class_column"]),
+    )

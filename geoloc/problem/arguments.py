@@ -1,0 +1,89 @@
+"""Read and check what a problem is made from."""
+
+from collections.abc import Iterable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoloc._arrays import Floats
+from geoloc.errors import InputError, counted, listing, warn
+from geoloc.ingest.columns import PerRow, numbers, positive
+from geoloc.ingest.crs import Plane, refuse_mislabelled_degrees
+from geoloc.ingest.layers import Source, read_zones
+from geoloc.ingest.points import as_points
+
+_LONGEST_TURNOUT = 30
+
+
+def read_layers(
+    demand: Source, sites: Source, weight: PerRow | None, notes: list[str]
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, Floats]:
+    demand, demand_notes = as_points(demand, "demand")
+    sites, site_notes = as_points(sites, "site")
+    notes += demand_notes + site_notes
+    require_unique_sites(sites)
+    return demand, sites, read_weights(weight, demand)
+
+
+def read_cell_size(cell_size: float | None) -> float | None:
+    if cell_size is not None and positive(cell_size, "cell_size") < 1:
+        raise InputError(f"cell_size={cell_size!r} would merge nothing. It is in metres: try 250.")
+    return None if cell_size is None else positive(cell_size, "cell_size")
+
+
+def read_turnout(turnout: float, cutoff: float, notes: list[str]) -> float:
+    if (minutes := positive(turnout, "turnout", zero=True)) >= min(cutoff, _LONGEST_TURNOUT):
+        raise InputError(
+            f"turnout={minutes:g} is too long. It is in minutes, and must be below any `cutoff`."
+        )
+    if minutes:
+        notes.append(f"Every trip includes a turnout of {minutes:g} min.")
+    return minutes
+
+
+def on_a_plane(
+    demand: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, notes: list[str]
+) -> tuple[Plane, Floats, Floats]:
+    places = pd.concat([demand.geometry, sites.geometry.to_crs(demand.crs)])
+    refuse_mislabelled_degrees(places, "The points")
+    plane = Plane.around(places, notes)
+    return plane, plane.points(demand), plane.points(sites)
+
+
+def zones_around(
+    source: Source | None, demand: gpd.GeoDataFrame, notes: list[str]
+) -> gpd.GeoDataFrame | None:
+    if source is None:
+        return None
+    zones = read_zones(source)
+    _, inside = demand.sindex.query(zones.geometry.to_crs(demand.crs), "contains")
+    if not len(inside):
+        warn("No demand point lies in any zone. Check the zones' file and its CRS.", notes)
+    elif shared := (np.bincount(inside) > 1).sum():
+        warn(
+            f"The zones overlap at {counted(shared, 'demand point')}. Figures by zone count such "
+            "a point in the first only; use zones that do not overlap.",
+            notes,
+        )
+    return zones
+
+
+def read_weights(weight: PerRow | None, demand: pd.DataFrame) -> Floats:
+    weights = numbers(1 if weight is None else weight, demand, "weight")
+    if not weights.any():
+        raise InputError("Every weight is zero. Name another column, or leave `weight` out.")
+    return weights
+
+
+def require_unique_sites(sites: pd.DataFrame) -> None:
+    if not sites.index.is_unique:
+        twice = listing(sites.index[sites.index.duplicated()].unique(), 5)
+        raise InputError(
+            f"Several sites share the labels {twice}, so a plan could not name them. Use "
+            "`sites.reset_index(drop=True)`, or `ignore_index=True` when joining layers."
+        )
+
+
+def once(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(notes))

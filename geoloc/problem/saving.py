@@ -1,0 +1,147 @@
+"""A problem as a saved file: its layers, its way of travelling, and the times found so far."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geoloc.network.saving import (
+    network_record,
+    plane_record,
+    positions_record,
+    saved_network,
+    saved_plane,
+    saved_positions,
+)
+from geoloc.problem.cells import Cells
+from geoloc.problem.timetable import Timetable
+from geoloc.problem.travel import (
+    LocatedMatrixTravel,
+    MappedTravel,
+    MatrixTravel,
+    RoadTravel,
+    StraightTravel,
+    Travel,
+)
+from geoloc.solvers.pairs import Pairs
+from geoloc.storage.archive import Reader, Record, Writer
+from geoloc.storage.frames import read_frame, write_frame
+from geoloc.storage.values import decoded, encoded
+
+if TYPE_CHECKING:
+    from geoloc.problem.problem import Problem
+
+
+def write_problem(writer: Writer, problem: "Problem") -> None:
+    """The network stands beside the problem, where `Network.load` finds it too."""
+    travel, cells, zones = problem._travel, problem._cells, problem.zones
+    writer.manifest["problem"] = {
+        "demand": write_frame(writer, problem.demand, "the demand"),
+        "sites": write_frame(writer, problem.sites, "the sites"),
+        "zones": None if zones is None else write_frame(writer, zones, "the zones"),
+        "notes": problem.notes,
+        "weight": writer.array(problem._weight),
+        "cutoff": encoded(problem._cutoff),
+        "travel": _travel_record(writer, travel),
+        "times": _pairs_record(writer, problem._timetable.known),
+        "cells": cells
+        and {
+            "size": cells.size,
+            "points": writer.array(cells.points),
+            "of_point": writer.array(cells.of_point),
+            "times": _pairs_record(writer, cells.timetable.known),
+        },
+    }
+    if isinstance(travel, RoadTravel):
+        writer.manifest["network"] = network_record(writer, travel.network)
+
+
+def saved_problem(reader: Reader, record: Record) -> "Problem":
+    from geoloc.problem.problem import Problem
+
+    demand, sites = read_frame(reader, record["demand"]), read_frame(reader, record["sites"])
+    zones = record["zones"] and read_frame(reader, record["zones"])
+    rows, columns, cutoff = len(demand), len(sites), float(decoded(record["cutoff"]))
+    times = _saved_pairs(reader, record["times"], rows, columns)
+    travel, cells = _saved_travel(reader, record["travel"], times, rows, columns), None
+    if merged := record["cells"]:
+        points = reader.places(merged["points"], None, rows)
+        known = _saved_pairs(reader, merged["times"], len(points), columns)
+        cells = Cells(
+            merged["size"],
+            reader.places(merged["of_point"], rows, len(points)),
+            points,
+            demand.index[points],
+            Timetable(travel.of_rows(points), columns, cutoff, known),
+        )
+    weight, timetable = (
+        reader.floats(record["weight"], rows),
+        Timetable(travel, columns, cutoff, times),
+    )
+    return Problem(demand, sites, zones, tuple(record["notes"]), weight, timetable, cells)
+
+
+def _travel_record(writer: Writer, travel: Travel) -> Record:
+    record: Record = {"places": None}
+    if isinstance(travel, MappedTravel):
+        record["places"] = {
+            "plane": plane_record(travel.plane),
+            "demand": writer.array(travel.demand_xy),
+            "sites": writer.array(travel.site_xy),
+        }
+        record["turnout"] = travel.turnout
+    if isinstance(travel, RoadTravel):
+        return record | {
+            "by": "road",
+            "demand": positions_record(writer, travel.demand),
+            "sites": positions_record(writer, travel.sites),
+            "outward": travel.outward,
+        }
+    if isinstance(travel, StraightTravel):
+        return record | {"by": "straight line", "metres_per_minute": travel.metres_per_minute}
+    assert isinstance(travel, MatrixTravel)
+    between = None if travel.site_times is None else writer.array(travel.site_times)
+    return record | {"by": "table", "site_times": between}
+
+
+def _saved_travel(
+    reader: Reader, record: Record, times: Pairs | None, rows: int, columns: int
+) -> Travel:
+    places = record["places"] and (
+        saved_plane(record["places"]["plane"]),
+        reader.floats(record["places"]["demand"], rows, 2),
+        reader.floats(record["places"]["sites"], columns, 2),
+    )
+    if record["by"] == "table":
+        assert times is not None
+        between = record["site_times"] and reader.minutes(record["site_times"], columns, columns)
+        if places is None:
+            return MatrixTravel(times, between)
+        return LocatedMatrixTravel(places[0], places[1], places[2], times, between)
+    (plane, demand_xy, site_xy), turnout = places, record["turnout"]
+    if record["by"] == "straight line":
+        speed = record["metres_per_minute"]
+        return StraightTravel(plane, demand_xy, site_xy, speed, turnout=turnout)
+    network = saved_network(reader, reader.manifest["network"])
+    demand = saved_positions(reader, record["demand"], demand_xy, network._graph)
+    sites = saved_positions(reader, record["sites"], site_xy, network._graph)
+    return RoadTravel(
+        plane, demand_xy, site_xy, network, demand, sites, record["outward"], turnout=turnout
+    )
+
+
+def _pairs_record(writer: Writer, pairs: Pairs | None) -> Record | None:
+    if pairs is None:
+        return None
+    return {
+        "start": writer.array(pairs.start),
+        "site": writer.array(pairs.site),
+        "minutes": writer.array(pairs.value),
+    }
+
+
+def _saved_pairs(reader: Reader, record: Record | None, rows: int, sites: int) -> Pairs | None:
+    if record is None:
+        return None
+    site = reader.places(record["site"], None, sites).astype(np.int32, copy=False)
+    start = reader.starts(record["start"], rows, len(site))
+    return Pairs(start, site, reader.minutes(record["minutes"], len(site)), sites)
