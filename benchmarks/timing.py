@@ -1,11 +1,13 @@
 """What the benchmarks share."""
 
+import gc
 import os
 import statistics
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,10 +30,25 @@ def timed(job: Callable[[], Answer], runs: int = 3) -> tuple[float, Answer]:
     """The median seconds of a job, and its answer."""
     seconds = []
     for _ in range(runs):
+        gc.collect()  # or one job would pay for another's garbage
         started = time.perf_counter()
         answer = job()
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds), answer
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a library that prints from C++."""
+    sys.stdout.flush()
+    screen = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            os.dup2(screen, 1)
+            os.close(screen)
 
 
 def shared_data(name: str) -> Path:

@@ -1,3 +1,6 @@
+import _thread
+import signal
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -5,6 +8,14 @@ import shapely
 
 import geoloc as gl
 from tests.helpers import ORIGIN, TOWN_SPEEDS, UTM, grid_lines, points, roads, shared_data
+
+
+@pytest.fixture
+def ctrl_c():
+    """A process that a shell starts in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

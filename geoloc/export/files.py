@@ -18,7 +18,7 @@ from geoloc.export.staging import staged
 from geoloc.export.styles import style_table
 
 _SHAPEFILE_TEXT_BYTES = 254
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 100_000
 """GDAL is deaf to Ctrl-C while it writes."""
 _SPATIAL_INDEXES = (".qix", ".sbn", ".sbx")
 
@@ -66,7 +66,11 @@ def write_shapefiles(
     cut = [f"{name}.{column}" for name, table in tables.items() for column in _cut_long_text(table)]
     with staged(path.parent) as scratch:
         for target, table in zip(written, tables.values(), strict=True):
-            options = {"encoding": "UTF-8", "layer_options": {"RESIZE": "YES"}}
+            # Fields that were narrowed to fit the first part would not hold the others' numbers.
+            options = {
+                "encoding": "UTF-8",
+                "layer_options": {"RESIZE": len(table) <= _ROWS_AT_ONCE},
+            }
             _write(table, scratch / target.name, driver="ESRI Shapefile", **options)
         (scratch / key_file).write_text(to_json({"renamed_columns": renames}), encoding="utf-8")
     for target in written:

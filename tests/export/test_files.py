@@ -160,3 +160,25 @@ def test_a_matrix_plan_is_written_as_tables(tmp_path):
 def test_an_unknown_suffix_is_refused(town_plan, tmp_path):
     with pytest.raises(gl.InputError, match=r"\.gpkg, \.shp, \.parquet, \.xlsx or \.html"):
         town_plan.to_file(tmp_path / "plan.dxf")
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
+def test_a_layer_written_in_parts_equals_one_written_whole(suffix, tmp_path, monkeypatch):
+    columns = {
+        "text": [None, None, "a", "b", "far longer than any before it, 医院"],
+        "count": [1, 2, 3, 4, 10**12],
+        "whole": pd.array([None, None, 3, 4, 70_000], "Int64"),
+        "share": [0.5, 1, np.nan, 2, 123456.123456],
+    }
+    demand = points(*np.arange(10).reshape(5, 2), **columns)
+    plan = gl.evaluate(gl.Problem.straight_line(demand, points((0, 0)), speed=30), sites=True)
+    read = []
+    for rows in (100, 2):
+        monkeypatch.setattr("geoloc.export.files._ROWS_AT_ONCE", rows)
+        path = plan.to_file(tmp_path / f"by{rows}{suffix}")[-1 if suffix == ".gpkg" else 1]
+        layer = "demand" if suffix == ".gpkg" else None
+        info = pyogrio.read_info(path, layer)
+        read.append((gpd.read_file(path, layer=layer), info["geometry_type"], info["total_bounds"]))
+    pd.testing.assert_frame_equal(read[0][0], read[1][0], check_exact=True, check_dtype=False)
+    assert read[0][1:] == read[1][1:]
+    assert read[1][0]["text"].iloc[-1] == columns["text"][-1]

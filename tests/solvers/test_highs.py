@@ -1,4 +1,3 @@
-import _thread
 import math
 import threading
 import time
@@ -52,9 +51,9 @@ def test_a_time_limit_returns_the_start_or_better_and_reports_progress():
     assert reports
 
 
-def test_ctrl_c_stops_the_solver_and_leaves_it_usable():
+def test_ctrl_c_stops_the_solver_and_leaves_it_usable(ctrl_c):
     with pytest.raises(KeyboardInterrupt):
-        hard_cover().solve(Limits(), report=lambda *_: _thread.interrupt_main())
+        hard_cover().solve(Limits(), report=lambda *_: ctrl_c())
     for thread in threading.enumerate():
         if thread.name == "geoloc-highs":
             thread.join(60)

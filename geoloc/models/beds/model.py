@@ -32,12 +32,19 @@ from geoloc.solvers.beds.wards import Beds
 SwarmMethod: TypeAlias = str | Swarm | Mapping[str, Any]
 
 _SWARMS: dict[str, Callable[..., Swarm]] = {"swarm": Swarm, "basic_swarm": Swarm.basic}
-_PICKS: dict[str, Callable[[Floats], int]] = {
-    "knee": knee_of,
-    "cheapest": lambda scores: 0,
-    "fullest": lambda scores: len(scores) - 1,
-}
 _SURVEYED = 3000
+
+
+def _cheapest(scores: Floats) -> int:
+    return 0
+
+
+def _fullest(scores: Floats) -> int:
+    return len(scores) - 1
+
+
+# No lambdas, which cannot be sent to other processes.
+_PICKS = {"knee": knee_of, "cheapest": _cheapest, "fullest": _fullest}
 
 
 @shown("Planning beds")
