@@ -99,7 +99,9 @@ def test_a_matrix_beyond_the_limit_is_refused_before_any_routing():
         lambda: gl.Problem.straight_line(many, many, speed=30),
         lambda: network.travel_times(many, many),
     ):
-        with pytest.raises(gl.InputError, match=r"2,500,000,000 travel times \(20.0 GB\).*Sum the"):
+        with pytest.raises(
+            gl.InputError, match=r"2,500,000,000 travel times \(20.0 GB\).*a `cutoff`"
+        ):
             attempt()
 
 
