@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 def with_osmnx() -> Answer:
-    roads = gpd.read_file(DATA / "roads.shp")
+    roads = _roads()
     graph, numbers = nx.MultiDiGraph(crs=roads.crs), {}
     for way, (kind, oneway, line) in enumerate(roads[["class", "oneway", "geometry"]].to_numpy()):
         nodes = [numbers.setdefault(xy, len(numbers)) for xy in line.coords]
@@ -75,8 +75,14 @@ def with_pandarm() -> Answer:
     return Answer(table.loc[ends, starts].to_numpy() / 60, _layer(xy[ends]), _layer(xy[starts]))
 
 
+def _roads() -> gpd.GeoDataFrame:
+    roads = gpd.read_file(DATA / "roads.shp")
+    roads.loc[roads["oneway"].isna() & (roads["junction"] == "roundabout"), "oneway"] = "yes"
+    return roads
+
+
 def _junctions() -> tuple[np.ndarray, sparse.csr_array]:
-    roads = gpd.read_file(DATA / "roads.shp").to_crs(UTM)
+    roads = _roads().to_crs(UTM)
     xy, road = shapely.get_coordinates(roads.geometry, return_index=True)
     places, place, meeting = np.unique(xy @ [1, 1j], return_inverse=True, return_counts=True)
     opens, closes = np.diff(road, prepend=-1) != 0, np.diff(road, append=-1) != 0
