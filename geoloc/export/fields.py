@@ -66,6 +66,9 @@ def _for_gdal(values: pd.Series, *, shapefile: bool) -> pd.Series:
     kind = values.dtype.kind
     if kind == "f":
         return values.astype(float).replace([np.inf, -np.inf], np.nan)
+    if values.dtype.name.lower() == "uint64":  # GDAL has no such type, and would round it
+        values = values.astype("string" if (values >= 2**63).any() else "Int64")
+        return _for_gdal(values, shapefile=shapefile)
     if kind in "iub" or (kind == "M" and not shapefile):
         return values
     if isinstance(values.dtype, pd.StringDtype):

@@ -4,22 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import pandas as pd
-import pyogrio
-import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
-from geoloc._progress import counting
-from geoloc.errors import GeolocError, listing, warn
+from geoloc.errors import listing, warn
 from geoloc.export.fields import writable
+from geoloc.export.gdal import write_layer
 from geoloc.export.records import to_json
 from geoloc.export.staging import staged
 from geoloc.export.styles import style_table
 
 _SHAPEFILE_TEXT_BYTES = 254
-_ROWS_AT_ONCE = 100_000
-"""GDAL is deaf to Ctrl-C while it writes."""
 _SPATIAL_INDEXES = (".qix", ".sbn", ".sbx")
 
 Renames = dict[str, dict[str, str]]
@@ -49,7 +43,7 @@ def write_geopackage(
         for name, table in tables.items():
             # Version 1.4, GDAL's default, makes older QGIS warn.
             options = {"dataset_options": {"VERSION": "1.2"}, "layer_metadata": metadata}
-            _write(table, scratch / path.name, layer=name, driver="GPKG", **options)
+            write_layer(table, scratch / path.name, layer=name, driver="GPKG", **options)
             metadata = None
     if renames:
         warn(f"A GeoPackage cannot take some column names. {_described(renames)}.")
@@ -66,12 +60,8 @@ def write_shapefiles(
     cut = [f"{name}.{column}" for name, table in tables.items() for column in _cut_long_text(table)]
     with staged(path.parent) as scratch:
         for target, table in zip(written, tables.values(), strict=True):
-            # Fields that were narrowed to fit the first part would not hold the others' numbers.
-            options = {
-                "encoding": "UTF-8",
-                "layer_options": {"RESIZE": len(table) <= _ROWS_AT_ONCE},
-            }
-            _write(table, scratch / target.name, driver="ESRI Shapefile", **options)
+            options = {"encoding": "UTF-8", "layer_options": {"RESIZE": True}}
+            write_layer(table, scratch / target.name, driver="ESRI Shapefile", **options)
         (scratch / key_file).write_text(to_json({"renamed_columns": renames}), encoding="utf-8")
     for target in written:
         for suffix in _SPATIAL_INDEXES:  # an index of the earlier shapes would hide the new ones
@@ -138,24 +128,3 @@ def _described(renames: Renames) -> str:
         f"In {layer}, " + ", ".join(f"'{old}' is '{new}'" for old, new in changes.items())
         for layer, changes in renames.items()
     )
-
-
-def _write(table: pd.DataFrame, path: Path, **options: Any) -> None:
-    parts = [table]
-    if isinstance(table, gpd.GeoDataFrame):
-        kinds = set(shapely.get_type_id(shapes := table.geometry.to_numpy()).tolist()) - {-1}
-        if table.empty:  # only layers of lines can be empty, and GDAL cannot tell their type
-            options["geometry_type"] = "LineString"
-        elif kinds & {shapely.GeometryType.MULTIPOLYGON, shapely.GeometryType.MULTILINESTRING}:
-            options["promote_to_multi"] = True
-        elif len(kinds) == 1 and len(table) > _ROWS_AT_ONCE:
-            kind = next(shape for shape in shapes if shape is not None).geom_type
-            options["geometry_type"] = kind + " Z" * bool(shapely.has_z(shapes).any())
-            parts = [
-                table[low : low + _ROWS_AT_ONCE] for low in range(0, len(table), _ROWS_AT_ONCE)
-            ]
-    try:
-        for part in counting(parts, f"Writing {options.get('layer', path.name)}"):
-            pyogrio.write_dataframe(part, path, **options, append=part is not parts[0])
-    except (DataSourceError, DataLayerError) as error:
-        raise GeolocError(f"Cannot write {path.name}: {error}. Check for free space.") from error

@@ -162,6 +162,7 @@ def test_an_unknown_suffix_is_refused(town_plan, tmp_path):
         town_plan.to_file(tmp_path / "plan.dxf")
 
 
+@pytest.mark.filterwarnings("ignore:Non-conformant content")  # GDAL's word for a local time
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
 def test_a_layer_written_in_parts_equals_one_written_whole(suffix, tmp_path, monkeypatch):
     columns = {
@@ -169,16 +170,45 @@ def test_a_layer_written_in_parts_equals_one_written_whole(suffix, tmp_path, mon
         "count": [1, 2, 3, 4, 10**12],
         "whole": pd.array([None, None, 3, 4, 70_000], "Int64"),
         "share": [0.5, 1, np.nan, 2, 123456.123456],
+        "huge": np.array([1, 2, 3, 4, 2**64 - 1], "uint64"),
+        "nothing": [None] * 5,
+        "flag": [True, False, True, True, False],
+        "maybe": pd.array([True, None, False, None, True], "boolean"),
+        "time": (
+            times := pd.to_datetime([None, *pd.date_range("2024-01-01 10:30", None, 4, "95D")])
+        ),
+        "zoned": times.tz_localize("Europe/Malta"),
+        "utc": times.tz_localize("UTC"),
+        **{
+            kind: np.arange(5, dtype=kind)
+            for kind in ("int8", "uint8", "int32", "uint32", "uint64")
+        },
     }
     demand = points(*np.arange(10).reshape(5, 2), **columns)
     plan = gl.evaluate(gl.Problem.straight_line(demand, points((0, 0)), speed=30), sites=True)
     read = []
     for rows in (100, 2):
-        monkeypatch.setattr("geoloc.export.files._ROWS_AT_ONCE", rows)
+        monkeypatch.setattr("geoloc.export.gdal._ROWS_AT_ONCE", rows)
         path = plan.to_file(tmp_path / f"by{rows}{suffix}")[-1 if suffix == ".gpkg" else 1]
         layer = "demand" if suffix == ".gpkg" else None
         info = pyogrio.read_info(path, layer)
         read.append((gpd.read_file(path, layer=layer), info["geometry_type"], info["total_bounds"]))
-    pd.testing.assert_frame_equal(read[0][0], read[1][0], check_exact=True, check_dtype=False)
+    pd.testing.assert_frame_equal(read[0][0], read[1][0], check_exact=True)
     assert read[0][1:] == read[1][1:]
+    assert read[1][0]["huge"].iloc[-1] == str(2**64 - 1)
     assert read[1][0]["text"].iloc[-1] == columns["text"][-1]
+
+
+@pytest.mark.parametrize("name", ["plan.gpkg", "plan.shp"])
+def test_ctrl_c_between_two_parts_keeps_the_earlier_files(town_plan, name, tmp_path, monkeypatch):
+    def interrupted(starts, name):
+        yield starts[0]
+        raise KeyboardInterrupt
+
+    town_plan.to_file(tmp_path / name)
+    before = contents(tmp_path)
+    monkeypatch.setattr("geoloc.export.gdal._ROWS_AT_ONCE", 2)
+    monkeypatch.setattr("geoloc.export.gdal.counting", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        town_plan.to_file(tmp_path / name)
+    assert contents(tmp_path) == before
