@@ -60,8 +60,7 @@ def write_shapefiles(
     cut = [f"{name}.{column}" for name, table in tables.items() for column in _cut_long_text(table)]
     with staged(path.parent) as scratch:
         for target, table in zip(written, tables.values(), strict=True):
-            options = {"encoding": "UTF-8", "layer_options": {"RESIZE": True}}
-            write_layer(table, scratch / target.name, driver="ESRI Shapefile", **options)
+            write_layer(table, scratch / target.name, driver="ESRI Shapefile", encoding="UTF-8")
         (scratch / key_file).write_text(to_json({"renamed_columns": renames}), encoding="utf-8")
     for target in written:
         for suffix in _SPATIAL_INDEXES:  # an index of the earlier shapes would hide the new ones

@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoloc._progress import counting
 from geoloc.errors import GeolocError, InputError, listing, warn
 from geoloc.export.staging import staged
 from geoloc.ingest.columns import with_columns
@@ -75,7 +76,8 @@ def _fill(book: Any, name: str, table: pd.DataFrame) -> bool:
         sheet.set_column(column, column, min(max(widest + 2, 10), 90 if name == "summary" else 30))
         sheet.write_string(0, column, str(heading), bold)
     sheet.freeze_panes(1, 1)
-    for row, cells in enumerate(table.astype(object).itertuples(index=False), 1):
+    rows = table.astype(object).itertuples(index=False)
+    for row, cells in zip(counting(range(1, len(table) + 1), f"Writing {name}"), rows, strict=True):
         for column, cell in enumerate(cells):
             cell = cell.item() if isinstance(cell, np.generic) else cell
             if pd.api.types.is_scalar(cell) and pd.isna(cell):

@@ -14,6 +14,8 @@ from geoloc._arrays import Floats, Shapes
 from geoloc.errors import InputError, listing, warn
 
 _SCALE_TOLERANCE = 0.005
+_SHAPES_AT_ONCE = 200_000
+"""Ctrl-C is heard only between the calls to shapely."""
 
 
 def with_crs(frame: gpd.GeoDataFrame, crs: Any, name: str, *, degrees: bool) -> gpd.GeoDataFrame:
@@ -118,8 +120,9 @@ class Plane:
 
     def restore(self, shapes: Shapes, crs: pyproj.CRS) -> gpd.array.GeometryArray:
         """Geometry in metres, put back into the user's CRS."""
-        moved = shapely.transform(shapes, lambda xy: self.from_metres(xy, crs))
-        return gpd.array.from_shapely(moved, crs=crs)
+        parts = np.array_split(np.asarray(shapes), len(shapes) // _SHAPES_AT_ONCE + 1)
+        moved = [shapely.transform(part, lambda xy: self.from_metres(xy, crs)) for part in parts]
+        return gpd.array.from_shapely(np.concatenate(moved), crs=crs)
 
 
 def point_coordinates(layer: gpd.GeoDataFrame) -> Floats:

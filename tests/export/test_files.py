@@ -193,7 +193,8 @@ def test_a_layer_written_in_parts_equals_one_written_whole(suffix, tmp_path, mon
         layer = "demand" if suffix == ".gpkg" else None
         info = pyogrio.read_info(path, layer)
         read.append((gpd.read_file(path, layer=layer), info["geometry_type"], info["total_bounds"]))
-    pd.testing.assert_frame_equal(read[0][0], read[1][0], check_exact=True)
+    same_width = suffix == ".gpkg"
+    pd.testing.assert_frame_equal(read[0][0], read[1][0], check_exact=True, check_dtype=same_width)
     assert read[0][1:] == read[1][1:]
     assert read[1][0]["huge"].iloc[-1] == str(2**64 - 1)
     assert read[1][0]["text"].iloc[-1] == columns["text"][-1]
@@ -201,8 +202,8 @@ def test_a_layer_written_in_parts_equals_one_written_whole(suffix, tmp_path, mon
 
 @pytest.mark.parametrize("name", ["plan.gpkg", "plan.shp"])
 def test_ctrl_c_between_two_parts_keeps_the_earlier_files(town_plan, name, tmp_path, monkeypatch):
-    def interrupted(starts, name):
-        yield starts[0]
+    def interrupted(parts, name):
+        yield parts[0]
         raise KeyboardInterrupt
 
     town_plan.to_file(tmp_path / name)
