@@ -224,9 +224,10 @@ class Assessment(Analysis):
         spots = shapely.get_parts(
             shapely.union_all(shapely.buffer(shapely.points(centres), radius, quad_segs=5))
         )
-        point, spot = shapely.STRtree(spots).query(shapely.points(xy[rows]), "intersects")
-        found = []
-        for own in pd.Series(rows[point]).groupby(spot).agg(list):
+        # This way round it is the spots, which may be vast, that shapely prepares.
+        points, found = shapely.STRtree(shapely.points(xy[rows])), []
+        for spot in spots:
+            own = rows[np.sort(points.query(spot, "intersects"))]
             weight = service.weight[own]
             figures = time_figures(service.time[own], weight, None)
             found.append({"demand": weight.sum(), "share": weight.sum() / service.weight.sum()})

@@ -116,10 +116,12 @@ def _rule_fault(request: Request, need: Need, limits: Limits) -> str:
     if request.p is not None:
         measures["p"] = np.ones(len(request.price))
     for name, measure in measures.items():
-        if (plan := _least(request, need, [name], measure, limits.share(0.5))) is not None:
-            return _remedy(request, need, name, plan, limits)
+        plan, proven = _least(request, need, [name], measure, limits.share(0.5))
+        if plan is not None:
+            doubt = "" if proven else " Less may do: the search for the least ran out of time."
+            return _remedy(request, need, name, plan, proven, limits) + doubt
     if "budget" in measures and "p" in measures:
-        plan = _least(request, need, ["p", "budget"], measures["p"], limits)
+        plan, _ = _least(request, need, ["p", "budget"], measures["p"], limits)
         if plan is not None:
             return (
                 f"p={request.p} is too few sites and budget={amount(request.budget or 0)} too "
@@ -136,8 +138,8 @@ def _rule_fault(request: Request, need: Need, limits: Limits) -> str:
 
 def _least(
     request: Request, need: Need, without: list[str], measure: Floats, limits: Limits
-) -> Bools | None:
-    """The plan of least `measure` that meets the need once some rules are lifted."""
+) -> tuple[Bools | None, bool]:
+    """The plan of least `measure` that meets the need with some rules lifted; and if proven so."""
     program, weight = Program(), request.problem._weight
     opened = request.rules(without).add_to(program)
     need.also(program, opened)
@@ -151,11 +153,13 @@ def _least(
         else:
             program.add_constraints((opened, essential(reach)), lower=1)
     program.set_objective((opened, measure))
-    values = program.solve(limits).values
-    return None if values is None else values[opened] > 0.5
+    outcome = program.solve(limits)
+    return None if outcome.values is None else outcome.values[opened] > 0.5, outcome.finished
 
 
-def _remedy(request: Request, need: Need, name: str, plan: Bools, limits: Limits) -> str:
+def _remedy(
+    request: Request, need: Need, name: str, plan: Bools, proven: bool, limits: Limits
+) -> str:
     if name == "budget":
         return (
             f"budget={request.budget:,.10g} is too small to {need.goal}. Raise it to "
@@ -168,12 +172,13 @@ def _remedy(request: Request, need: Need, name: str, plan: Bools, limits: Limits
         )
     moving = None
     if request.fixed.any():
-        moving = _least(
+        moving, _ = _least(
             request, need, ["moves"], -request.existing.astype(float), limits.share(0.5)
         )
     otherwise = "" if moving is None else f", or allow moves={(request.existing & ~moving).sum()}"
+    enough = f"it takes {plan.sum()}" if proven else f"{plan.sum()} are enough"
     return (
-        f"p={request.p} is too few sites to {need.goal}: it takes {plan.sum()}."
+        f"p={request.p} is too few sites to {need.goal}: {enough}."
         f"{_shortfall(request, need, limits)} Raise p to {plan.sum()}{otherwise}."
     )
 
@@ -190,8 +195,9 @@ def _shortfall(request: Request, need: Need, limits: Limits) -> str:
             return f" The load is {amount(load.sum())}, and {held}."
     points = NearestCost.of_reach(*merged_reach(need.reach, np.ones(len(rows))))
     with suppress(NoPlanError):
-        best = solve_median(points, request.rules(), limits).open
-        if (missed := rows & ~(need.reach @ best)).any():
+        best = solve_median(points, request.rules(), limits)
+        if (missed := rows & ~(need.reach @ best.open)).any():
+            found = "" if limits.proves(best.objective, best.bound) else " found"
             left_out = labelled(request.problem.demand.index[missed], "demand point")
-            return f" The best plan with p={request.p} leaves out {left_out}."
+            return f" The best plan{found} with p={request.p} leaves out {left_out}."
     return "" if need.capacity is None else " With fewer, the capacities are too small."

@@ -9,6 +9,8 @@ from geoloc.solvers.rules import SLACK, Rules
 from geoloc.solvers.search import Limits
 
 _STAGES = 40
+_PAIRS_FOR_A_CALL = 500_000
+"""With more, a stage is cut into parts, between which Ctrl-C is heard."""
 _HOT, _COLD = 0.06, 0.002
 """Temperatures, as shares of what closing a typical site would cost."""
 
@@ -29,15 +31,17 @@ def anneal(
     closing = np.bincount(owner + 1, second - first, costs.sites + 1)[1:][is_open]
     scale, change = float(np.median(closing)), 0.0
     room = rules.ceilings + SLACK - rules.rows @ is_open
+    calls = len(costs.site) // _PAIRS_FOR_A_CALL + 1
     for heat in np.geomspace(_HOT, _COLD, _STAGES):
         if not limits.remaining:
             break
         tries = rng.choice(free, max(sweeps * len(free) // _STAGES, 1))
         allowances = heat * scale * rng.exponential(size=len(tries))
-        change, least = _walk(
-            *costs.arrays, *costs.by_site, owner, first, second, site_cost, rules.fixed,
-            rules.rows, room, is_open, best, tries, allowances, change, least,
-        )  # fmt: skip
+        for part in np.array_split(np.arange(len(tries)), calls):
+            change, least = _walk(
+                *costs.arrays, *costs.by_site, owner, first, second, site_cost, rules.fixed,
+                rules.rows, room, is_open, best, tries[part], allowances[part], change, least,
+            )  # fmt: skip
     return best
 
 

@@ -40,7 +40,7 @@ def first_plan(objective: Objective, rules: Rules, limits: Limits) -> Bools:
     is_open = swap_search(objective, rules, greedy(objective, rules), limits)
     if rules.allows(is_open):
         return is_open
-    if rules.has_needs and limits.remaining and not rules.excess(is_open):
+    if rules.has_needs and not rules.excess(is_open):
         needs = Pairs.of_sparse(rules.needs[~(rules.needs @ rules.fixed)])
         rng = np.random.default_rng(limits.seed)
         is_open, _ = seek_cover(

@@ -1,9 +1,12 @@
 """What cannot be done is refused with its cause, and a remedy that works."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import geoloc as gl
+from geoloc.solvers.highs import Program
 
 APART = gl.Problem.from_matrix([[1, 9, 9], [9, 1, 9], [9, 9, 1]], weight=[5, 3, 2])
 FLEET = {"within": 5, "reliability": 0.9, "calls_per_hour": 1, "service_time": 30}
@@ -128,6 +131,16 @@ def test_a_site_that_some_demand_cannot_reach_is_not_chosen():
 def test_islands_need_a_site_each():
     with pytest.raises(gl.InfeasibleError, match="give all demand a route to one: it takes 2"):
         gl.p_center(gl.Problem.from_matrix([[1, np.inf], [np.inf, 1]]), p=1)
+
+
+def test_a_remedy_that_is_not_proven_the_least_says_so(monkeypatch):
+    class Hurried(Program):
+        def solve(self, *arguments):
+            return replace(super().solve(*arguments), finished=False)
+
+    monkeypatch.setattr("geoloc.models.blame.Program", Hurried)
+    with pytest.raises(gl.InfeasibleError, match=r": 3 are enough.*Raise p to 3. Less may do"):
+        gl.p_median(APART, p=2, within=5)
 
 
 def test_no_time_is_an_error_where_there_is_no_plan_yet_and_a_gap_where_there_is():
