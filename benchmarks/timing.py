@@ -59,13 +59,13 @@ def shared_data(name: str) -> Path:
     return folder
 
 
-def manhattan() -> gl.Problem:
+def manhattan(cell_size: float | None = None) -> gl.Problem:
     """13,213 crashes, and 73 hospitals and firehouses."""
     data = shared_data("manhattan")
     network = gl.read_network(data / "roads.shp", road_class="class", speeds=MANHATTAN_SPEEDS)
     layers = [gl.read_points(data / f"{name}.geojson") for name in ("hospitals", "fire_stations")]
     return gl.Problem.on_network(
-        network, data / "incidents.csv", pd.concat(layers, ignore_index=True)
+        network, data / "incidents.csv", pd.concat(layers, ignore_index=True), cell_size=cell_size
     )
 
 

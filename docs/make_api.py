@@ -98,6 +98,10 @@ MEMBER_LINKS = {
     "Network.slow": "network.md#what-ifs",
     "Network.isochrones": "network.md#isochrones",
     "Network.report": "checking.md",
+    **dict.fromkeys(
+        ["Network.save", "Network.load", "Problem.save", "Problem.load"], "scale.md#saving"
+    ),
+    "Problem.trips": "scale.md#a-cutoff",
     "Plan.sites": "results.md#sites-and-demand",
     "Plan.demand": "results.md#sites-and-demand",
     "Plan.tables": "results.md#tables",

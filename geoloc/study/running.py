@@ -44,6 +44,8 @@ def run_study(path: Path, folder: Path, announce: Callable[[str], None]) -> tupl
     study = read_study(path)
     _protect_inputs(study, folder)
     with study_executor(study) as executor:
+        if executor is not None:
+            announce(f"Sending work to the cluster at {study['executor']['address']}")
         return _run(study, path, folder, executor, announce)
 
 
