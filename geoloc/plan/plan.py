@@ -354,8 +354,9 @@ class Plan:
         return None if within is None else wording.limit_words(within, self._problem._unit)
 
     def _findings(self) -> list[str]:
+        problem, extra = self._problem, self._result.findings
         findings = wording.findings(
-            self.summary(), self._limit_words(), self._problem._unit, self._result.findings
+            self.summary(), self._limit_words(), problem._unit, extra, problem._cutoff
         )
         if better := len(self._problem._unlike):
             findings[-1] = (

@@ -44,10 +44,14 @@ def limit_words(within: Floats, unit: str) -> str:
     return "its time limit" if limit is None else f"{limit:g}{unit}"
 
 
-def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str, ...]) -> list[str]:
+def findings(
+    summary: pd.Series, limit: str | None, unit: str, extra: tuple[str, ...], cutoff: float
+) -> list[str]:
     sites = f"{summary['sites_open']:,} of {counted(summary['sites'], 'site')} open"
     mean = summary["mean_time"]
     whose = " of those served" if summary.get("unserved_weight") else ""
+    if cut := cutoff < math.inf and summary["unreachable_points"]:
+        whose = whose or " of those within the cutoff"
     trip = "" if math.isnan(mean) else f" The mean trip{whose} is {mean:,.1f}{unit}."
     if limit is None:
         lines = [f"{sites}.{trip}"]
@@ -63,7 +67,13 @@ def findings(summary: pd.Series, limit: str | None, unit: str, extra: tuple[str,
             why = f" No candidate site could reach {which} in time." if hopeless else ""
             total = counted(summary["demand_points"], "demand point")
             lines.append(f"Not reached in time: {missed:,} of {total}.{why}")
-    if summary["unreachable_points"]:
+    if cut:
+        lines.append(
+            f"No route to an open site within the cutoff of {cutoff:g}{unit}: "
+            f"{counted(cut, 'demand point')}. The mean and longest trips leave those out, and so "
+            "are too short."
+        )
+    elif summary["unreachable_points"]:
         lines.append(
             f"No route to an open site: {counted(summary['unreachable_points'], 'demand point')}."
         )

@@ -93,12 +93,6 @@ def write_report(
     analyses = [part for part in parts if isinstance(part, Analysis)]
     lead, *findings = plan._findings()
     findings[-1:-1] = [line for part in analyses for line in part._headlines()]
-    if plan._problem._cutoff < np.inf and plan.summary()["unreachable_points"]:
-        findings.insert(
-            -1,
-            f"Trips beyond the cutoff of {plan._problem._cutoff:g} min count as having no route, "
-            "so the mean and longest trips here are too short.",
-        )
     if plan.status == "optimal":
         findings[-1] = (
             findings[-1].removesuffix(".") + ": no choice does better on the model's measure."
