@@ -10,7 +10,7 @@ import shapely
 
 from geoloc._arrays import Floats, Ints, Shapes
 from geoloc._progress import shown
-from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
+from geoloc.analysis.base import Analysis, in_full, limit_of, require_plan, time_figures
 from geoloc.analysis.holdout import measure_on
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, per_row, positive
@@ -58,11 +58,13 @@ def assess(
     require_plan(plan)
     if (population is None) != (population_weight is None):
         raise InputError("Give both `population`, a layer, and its `population_weight`.")
+    notes: list[str] = []
+    plan = in_full(plan, notes)
     limits = limit_of(plan, within)
     marks = time_limits(default_limits(plan._service, limits) if bands is None else bands, "bands")
     if limits is None:
         limits = np.full(len(plan.demand), marks[len(marks) // 2])
-    people, notes = None, list[str]()
+    people = None
     if population is not None:
         with held_back(heard := dict[str, list[str]](), ""):
             people = measure_on(plan, population, weight=population_weight, within=marks[0])

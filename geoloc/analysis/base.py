@@ -12,7 +12,7 @@ import pandas as pd
 
 from geoloc._arrays import Floats
 from geoloc._progress import shown
-from geoloc.errors import InputError
+from geoloc.errors import InputError, warn
 from geoloc.export.files import write_geopackage
 from geoloc.export.notebook import list_items
 from geoloc.export.workbook import write_workbook
@@ -102,3 +102,21 @@ def time_figures(times: Floats, weight: Floats, limits: Floats | None) -> dict[s
         return figures
     covered = float(weight @ (times <= limits) / weight.sum()) if weight.any() else np.nan
     return {"covered_share": covered, **figures}
+
+
+def in_full(plan: Plan, notes: list[str]) -> Plan:
+    """The plan with its trips beyond any cutoff, without which the worst served would drop out."""
+    whole, cutoff = plan._uncut, plan._problem._cutoff
+    if cutoff < np.inf and np.isinf(plan._points.time).any():
+        if whole is plan:
+            warn(
+                f"With capacities, demand beyond the cutoff of {cutoff:g} min counts as not "
+                "served, so times look too short. For all of them, leave the cutoff out.",
+                notes,
+            )
+        else:
+            notes.append(
+                f"The cutoff of {cutoff:g} min limited only the choice of sites. Longer trips are "
+                "measured here too, so times may be longer than in the plan's own summary."
+            )
+    return whole

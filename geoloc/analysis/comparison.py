@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoloc._arrays import Bools, Floats
 from geoloc._progress import shown
-from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
+from geoloc.analysis.base import Analysis, in_full, limit_of, require_plan, time_figures
 from geoloc.errors import InputError, listing, warn
 from geoloc.ingest.columns import PerRow, display_names
 from geoloc.mapping.findings import NOTICEABLE, change_scene
@@ -54,8 +54,10 @@ def compare(plans: Mapping[str, Plan], *, within: PerRow | None = None) -> "Comp
             raise InputError(
                 "The plans differ in demand or weights. Put them on the same with measure_on."
             )
+    notes: list[str] = []
+    plans = {name: in_full(plan, notes) for name, plan in plans.items()}
     limits = [limit_of(plan, within) for plan in reversed([*plans.values()])]
-    return Comparison(plans, next((limit for limit in limits if limit is not None), None))
+    return Comparison(plans, next((limit for limit in limits if limit is not None), None), notes)
 
 
 class Comparison(Analysis):
@@ -68,7 +70,7 @@ class Comparison(Analysis):
 
     _heading = "What changes"
 
-    def __init__(self, plans: Mapping[str, Plan], limits: Floats | None) -> None:
+    def __init__(self, plans: Mapping[str, Plan], limits: Floats | None, notes: list[str]) -> None:
         self._plans, self._limits = {str(name): plan for name, plan in plans.items()}, limits
         self._first, *_, self._last = plans.values()
         self._weight = self._last._problem._weight
@@ -87,8 +89,8 @@ class Comparison(Analysis):
         self.table = pd.DataFrame(rows, pd.Index(self._plans, name="plan"))
         limited = [name for name, plan in self._plans.items() if plan._result.capacity is not None]
         if 0 < len(limited) < len(plans):
-            warn(caveat := f"Only {listing(limited)} has capacities, so this is not like for like.")
-            self.notes = (caveat,)
+            warn(f"Only {listing(limited)} has capacities, so this is not like for like.", notes)
+        self.notes = tuple(dict.fromkeys(notes))
         demand = self._last._problem.demand
         times = {"before": _times(self._first), "after": _times(self._last)}
         columns = {"weight": self._weight, **times, "change": self._change(self._last)}

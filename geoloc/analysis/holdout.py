@@ -46,6 +46,12 @@ def measure_on(
     problem = with_demand(plan._problem, demand, weight)
     measured = evaluate(problem, sites=plan._result.open, within=within)
     own, result = plan._result, measured._result
+    if weight is None and np.ptp(plan._problem._weight):
+        warn(
+            "The plan's demand has weights, but here every point counts once. Give `weight`, or "
+            "weight=1 if that is meant.",
+            result.notes,
+        )
     if own.capacity is not None:
         warn("The plan's capacities are not applied to this other demand.", result.notes)
     if (fleet := own.site_columns.get("vehicles")) is not None:

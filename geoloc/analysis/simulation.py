@@ -9,7 +9,7 @@ from scipy import stats
 
 from geoloc._arrays import Floats, Ints
 from geoloc._progress import counting, shown
-from geoloc.analysis.base import Analysis, limit_of, require_plan, time_figures
+from geoloc.analysis.base import Analysis, in_full, limit_of, require_plan, time_figures
 from geoloc.analysis.calls import Calls, read_calls
 from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, display_names, fraction, numbers, positive, whole_number
@@ -89,6 +89,7 @@ def simulate(
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     repeats = counting(range(whole_number(runs, "runs", least=2)), "Simulating")
     played = [_play(calls, legs, job, home, rng) for _ in repeats]
+    plan = in_full(plan, notes)
     return Simulation(plan, calls, played, opened, home, limit_of(plan, within), notes)
 
 

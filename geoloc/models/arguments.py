@@ -138,7 +138,7 @@ def report_unreachable(problem: Problem, service: Service, notes: list[str]) -> 
         warn(
             f"No route to an open site{cutoff}: "
             f"{labelled(problem.demand.index[lost], 'demand point')}. Such demand is not covered, "
-            "and is left out of mean times.",
+            "and is left out of the plan's mean time.",
             notes,
         )
 

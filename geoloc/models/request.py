@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geoloc._arrays import Bools, Floats
-from geoloc.errors import InputError, counted
+from geoloc.errors import InputError, counted, warn
 from geoloc.ingest.columns import PerRow, positive, whole_number
 from geoloc.models import arguments
 from geoloc.models.methods import Exact, Found, Method, method_name, read_method, search
@@ -141,7 +141,7 @@ class Request:
         is_open, sign = found.open, -1 if maximised else 1
         self._verify(is_open)
         if self.cells:  # the bound is for the cells, and says nothing certain of the points
-            details = (*details, self._merging(self.cells))
+            details = (*details, self._merging(self.cells, int(is_open.sum())))
             found = replace(found, bound=-math.inf)
         noise = 1e-5 * abs(objective) + 1e-9 * float(self.problem._weight.sum())
         verify(not found.bound > sign * objective + noise, "no plan beats the bound")
@@ -175,7 +175,13 @@ class Request:
         )
         return Plan(self.problem, result)
 
-    def _merging(self, cells: Cells) -> Details:
+    def _merging(self, cells: Cells, sites: int) -> Details:
+        if len(cells.labels) <= sites and len(cells.labels) < len(cells.of_point):
+            warn(
+                f"{counted(len(cells.labels), 'cell')} cannot tell where {counted(sites, 'site')} "
+                "should go. Lower `cell_size`, which is in metres.",
+                self.notes,
+            )
         self.notes.append(
             "Merging demand into cells gives no proof. For one, leave `cell_size` out."
         )

@@ -10,7 +10,7 @@ import cloudpickle
 import distributed
 
 from geoloc._version import __version__
-from geoloc.errors import GeolocError, InputError
+from geoloc.errors import GeolocError, InputError, warn
 from geoloc.parallel import parcels
 
 _CONNECT_SECONDS = 10
@@ -51,6 +51,8 @@ def by_plugin(
 
     if client.status in ("closing", "closed"):
         raise InputError("The Dask client is closed. Make a new one, or leave `executor` out.")
+    if not client.nthreads():  # no error, as an adaptive cluster starts them on demand
+        warn("The Dask cluster has no workers yet, and the work waits for one.")
     try:
         client.register_plugin(delivery, name=token)
         yield submit
@@ -75,9 +77,18 @@ def _work(token: str, item: bytes) -> bytes:
 def connected(address: str) -> Any:
     """A client, to be closed after use."""
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No Dask scheduler answers at '{address}' ({error}). Start one with `dask scheduler`, "
             "correct the address, or remove this section to work on this machine."
         ) from None
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise InputError(
+            f"The Dask scheduler at '{address}' has no workers. Start one with "
+            f"`dask worker {address}`, or remove this section to work on this machine."
+        ) from None
+    return client

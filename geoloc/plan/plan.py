@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,7 +13,7 @@ import pandas as pd
 
 from geoloc._arrays import Floats
 from geoloc._progress import shown
-from geoloc.errors import InputError, counted, require_choice
+from geoloc.errors import InputError, collected, counted, require_choice
 from geoloc.export.notebook import list_items
 from geoloc.ingest.columns import PerRow, with_columns
 from geoloc.mapping.marks import Caption, Scene
@@ -152,8 +153,9 @@ class Plan:
         1             70.0         490.0
         0              0.0          90.0
         """
-        limit = self._result.within if within is None else time_standard(within, self._problem)
-        return loss_table(self._problem, self._result, self._service, limit)
+        whole = self._uncut
+        limit = self._result.within if within is None else time_standard(within, whole._problem)
+        return loss_table(whole._problem, whole._result, whole._service, limit)
 
     @shown("Making the layers")
     def layers(
@@ -260,6 +262,19 @@ class Plan:
             f"<div class='tex2jax_ignore mathjax_ignore'><b>Plan from {self._result.model}</b>"
             f"<ul>{list_items(self._findings())}</ul>{notes if self.notes else ''}</div>"
         )
+
+    @property
+    def _uncut(self) -> "Plan":
+        """With the trips beyond any cutoff. Under capacities, those would need a new allocation."""
+        whole = self._problem._cutoff == np.inf or self._result.capacity is not None
+        return self if whole else self._past_cutoff
+
+    @cached_property
+    def _past_cutoff(self) -> "Plan":
+        timetable = self._problem._timetable.past_cutoff(self._result.open)
+        problem = replace(self._problem, _timetable=timetable)
+        with collected():  # its warnings have been given
+            return Plan(problem, replace(self._result, service=None))
 
     @cached_property
     def _least_time(self) -> Floats:

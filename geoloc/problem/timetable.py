@@ -8,7 +8,10 @@ from geoloc._arrays import Bools, Floats
 from geoloc.ingest.limits import require_matrix_fits
 from geoloc.parallel.running import Executor
 from geoloc.problem.travel import Travel
-from geoloc.solvers.pairs import Pairs, among_sites
+from geoloc.solvers.pairs import Pairs, among_sites, stacked
+
+_WIDEST = 16
+"""Beyond this many cutoffs, a widening search goes all the way."""
 
 
 class Timetable:
@@ -42,6 +45,23 @@ class Timetable:
             return self.known.least(among)
         least = self.travel.shortest_trips(self._every if among is None else among)
         return np.where(least <= self.cutoff, least, np.inf)
+
+    def past_cutoff(self, sites: Bools) -> "Timetable":
+        """With no cutoff; but of these sites, it is sure to hold only each point's nearest two.
+
+        The search widens for the points that lack them, so that no full table is made.
+        """
+        near, limit = self.to(sites), self.cutoff
+        near = near.where(sites[near.site])
+        while limit < np.inf and len(short := np.flatnonzero(near.counts < min(2, sites.sum()))):
+            limit = 2 * limit if limit < _WIDEST * self.cutoff else np.inf
+            found = among_sites(self.travel.of_rows(short).trips(sites, limit), sites)
+            rows = np.arange(len(near))
+            rows[short] = len(near) + np.arange(len(short))
+            near = stacked([near, found]).rows(rows)
+        whole = Timetable(self.travel, len(sites))
+        whole._latest = sites.copy(), near
+        return whole
 
     @cached_property
     def full(self) -> Floats:

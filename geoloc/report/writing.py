@@ -91,7 +91,7 @@ def write_report(
         parts.append(assess(plan, bands=isochrones if given else None))
     parts.sort(key=lambda part: [isinstance(part, kind) for kind in _ORDER].index(True))
     analyses = [part for part in parts if isinstance(part, Analysis)]
-    lead, *findings = plan._findings()
+    lead, *findings = plan._uncut._findings()
     findings[-1:-1] = [line for part in analyses for line in part._headlines()]
     if plan.status == "optimal":
         findings[-1] = (
@@ -103,7 +103,10 @@ def write_report(
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the browser sets the text
         sections = [
             plan_section(
-                plan, next(p for p in analyses if isinstance(p, Assessment)), isochrones, lines
+                plan._uncut,
+                next(p for p in analyses if isinstance(p, Assessment)),
+                isochrones,
+                lines,
             ),
             *(evidence_section(part, plan) for part in parts),
             *loss_sections(plan),

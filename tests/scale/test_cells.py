@@ -83,3 +83,10 @@ def test_a_promise_to_each_point_is_kept_on_the_points(county, model, settings):
 def test_a_size_that_is_no_number_of_metres_is_refused(county, size):
     with pytest.raises(gl.InputError, match="cell_size"):
         gl.Problem.on_network(*county, cell_size=size)
+
+
+def test_too_few_cells_for_the_sites_are_warned_of():
+    _, demand, sites = country(500, 50, 6)
+    problem = gl.Problem.straight_line(demand, sites, speed=30, cell_size=1e7)
+    with pytest.warns(gl.DataWarning, match="1 cell cannot tell where 3 sites should go"):
+        gl.p_median(problem, p=3)

@@ -2,15 +2,17 @@
 
 import tracemalloc
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import geoloc as gl
 from geoloc.network.searching import Search
 from geoloc.solvers.pairs import Pairs
-from tests.country import SPEEDS, country
+from tests.country import ORIGIN, SPEEDS, country
 
 CALLS = {"reliability": 0.8, "calls_per_hour": 2, "service_time": 30}
 COVERING = [
@@ -119,3 +121,54 @@ def test_a_mean_that_the_cutoff_shortens_says_so(county):
     assert everyone.summary()["mean_time"] > plan.summary()["mean_time"]
     assert everyone.summary()["covered_share"] == plan.summary()["covered_share"]
     assert "cutoff" not in repr(everyone)
+
+
+@pytest.mark.parametrize("cutoff", [0.05, 0.7, 2])
+@pytest.mark.parametrize("direction", ["from_site", "to_site"])
+def test_analyses_give_what_they_would_with_no_cutoff(county, cutoff, direction):
+    network, demand, sites = county
+    flooded = network.close(demand[:1].buffer(200))  # so that some points have no route at all
+    x, y = ORIGIN - 500
+    halves = [shapely.box(left, y, left + 2500, y + 5500) for left in (x, x + 2500)]
+    options = {"direction": direction, "zones": gpd.GeoDataFrame(geometry=halves, crs=demand.crs)}
+    found = []
+    for limit in (cutoff, None):
+        problem = gl.Problem.on_network(flooded, demand, sites, cutoff=limit, **options)
+        today, plan = (gl.evaluate(problem, sites=s, within=cutoff) for s in ([3], [0, 5, 9, 17]))
+        played = gl.simulate(plan, vehicles=2, calls_per_hour=1, days=5, on_scene=10)
+        found.append(
+            [
+                *gl.assess(plan, bands=[1, 3]).tables().values(),
+                *gl.compare({"Today": today, "Plan": plan}).tables().values(),
+                plan.losses(within=3),
+                played.table,
+            ]
+        )
+    assert plan.summary()["unreachable_points"]
+    for cut, whole in zip(*found, strict=True):
+        pd.testing.assert_frame_equal(cut, whole)
+
+
+def test_a_report_measures_beyond_the_cutoff(county, tmp_path):
+    plan = gl.max_cover(gl.Problem.on_network(*county, cutoff=1), within=1, p=2)
+    mean = gl.measure_on(plan, county[1]).summary()["mean_time"]
+    page = gl.write_report(plan, tmp_path / "report.html")[0].read_text("utf-8")
+    assert f"The mean trip is {mean:.1f}\N{NO-BREAK SPACE}min" in page
+    assert "The cutoff of 1 min limited only the choice of sites" in page
+
+
+def test_what_cannot_see_beyond_the_cutoff_says_so(county):
+    problem = gl.Problem.on_network(*county, cutoff=2)
+    plan = gl.max_cover(problem, within=2, p=2, capacity=60, split=True)
+    with pytest.warns(gl.DataWarning, match="With capacities, demand beyond the cutoff of 2 min"):
+        gl.assess(plan)
+    towns = gl.Problem.on_network(county[0], county[1][:8], county[2][:6], cutoff=4)
+    plan = gl.reliable_design(towns, p=3, failure=0.1)
+    assert any("cutoff of 4 min counts as a backup" in note for note in plan.notes)
+
+
+def test_measuring_without_the_plans_weights_says_so(county):
+    plan = gl.max_cover(gl.Problem.on_network(*county, cutoff=2, weight="injured"), within=2, p=2)
+    with pytest.warns(gl.DataWarning, match="every point counts once"):
+        gl.measure_on(plan, county[1])
+    assert "counts once" not in str(gl.measure_on(plan, county[1], weight=1).notes)

@@ -20,6 +20,7 @@ from tests.scale import faults
 
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 
+HERE = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 STUDY = """
 [network]
 source = "roads.geoloc"
@@ -48,9 +49,8 @@ def processes():
 
 @pytest.fixture(scope="module")
 def dask():
-    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **HERE) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -194,3 +194,14 @@ def test_a_study_is_told_what_to_mend(run, text, words):
 def test_a_study_says_how_to_get_dask(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert ".[dask]" in run(STUDY + "[executor]\naddress = 'nonsense://'").output
+
+
+def test_a_cluster_with_no_workers_is_not_waited_for_in_silence(run, problem, monkeypatch):
+    monkeypatch.setattr("geoloc.parallel.cluster._CONNECT_SECONDS", 2)
+    with LocalCluster(n_workers=0, **HERE) as cluster:
+        result = run(STUDY + f"[executor]\naddress = '{cluster.scheduler_address}'")
+        assert "has no workers. Start one" in result.output
+        with Client(cluster, set_as_default=False) as client, warnings.catch_warnings():
+            warnings.simplefilter("error", gl.DataWarning)
+            with pytest.raises(gl.DataWarning, match="no workers yet"):
+                gl.sweep(gl.max_cover, problem, {"p": [1]}, within=3, executor=client)

@@ -7,7 +7,7 @@ import numpy as np
 
 from geoloc._arrays import Bools, Floats
 from geoloc._progress import shown
-from geoloc.errors import InfeasibleError, InputError, counted, labelled
+from geoloc.errors import InfeasibleError, InputError, counted, labelled, warn
 from geoloc.ingest.columns import PerRow, fraction, numbers, positive
 from geoloc.ingest.layers import Source
 from geoloc.models.capacities import allot
@@ -98,6 +98,12 @@ def read_risk(
         raise InputError(
             "Backups may be far away, so reliable_design with `projects` needs every travel time. "
             "Make the problem without a `cutoff`."
+        )
+    if problem._cutoff < math.inf:
+        warn(
+            f"No site beyond the problem's cutoff of {problem._cutoff:g} min counts as a backup, "
+            "which may change the best plan. Leave the cutoff out if that is not meant.",
+            notes,
         )
     chance = numbers(failure, problem.sites, "failure")
     if (chance > 1).any():
