@@ -52,6 +52,7 @@ def plan_scene(
     limit: str | None,
     results: Collection[str],
     standard: float | None,
+    cutoff: float,
 ) -> Scene:
     """`layers` are a plan's, and `roads` if there are any. `limit` is its time limit in words.
 
@@ -77,14 +78,16 @@ def plan_scene(
     if "flows" not in layers:
         drawn["Allocation"] = [_allocation(layers["allocation"], plane)]
     missed = ~demand["covered"] if limit else ~np.isfinite(demand["travel_time"])
-    drawn["Demand"] = [_dots(demand[~missed], names, plane, limit, missed=False)]
+    drawn["Demand"] = [_dots(demand[~missed], names, plane, limit, cutoff, missed=False)]
     pins = _sites(sites, names, plane, results)
     # Where the towns themselves are the candidates, their pins would hide the demand.
     if _coincide(plane.points(sites), plane.points(demand)):
         rings = [replace(mark, kind="dots", size=11) for mark in pins.pop("Sites not chosen")]
         drawn |= {"Sites not chosen": rings, "Demand": drawn.pop("Demand")}
     if missed.any():
-        drawn["Demand not reached"] = [_dots(demand[missed], names, plane, limit, missed=True)]
+        drawn["Demand not reached"] = [
+            _dots(demand[missed], names, plane, limit, cutoff, missed=True)
+        ]
     if "referrals" in layers:
         lines = fewer_vertices(plane.shapes(layers["referrals"]), _MOST_VERTICES // 5, 2)
         drawn["Referrals"] = [
@@ -247,13 +250,21 @@ def _located(points: gpd.GeoDataFrame, plane: Plane) -> tuple[gpd.GeoDataFrame, 
 
 
 def _dots(
-    demand: gpd.GeoDataFrame, names: pd.Series, plane: Plane, limit: str | None, *, missed: bool
+    demand: gpd.GeoDataFrame,
+    names: pd.Series,
+    plane: Plane,
+    limit: str | None,
+    cutoff: float,
+    *,
+    missed: bool,
 ) -> Mark:
     demand, xy = _located(demand, plane)
     rows, here = merge_places(xy, _MOST_DOTS // 2 if missed else _MOST_DOTS)
-    shapes, hints = shapely.points(xy[rows]), tips.demand_tips(demand.iloc[rows], here, names)
+    shapes = shapely.points(xy[rows])
+    hints = tips.demand_tips(demand.iloc[rows], here, names, cutoff)
     if missed:
-        label = f"Demand not reached within {limit}" if limit else "Demand with no route"
+        lost = f"beyond the cutoff of {cutoff:g} min" if cutoff < np.inf else "with no route"
+        label = f"Demand not reached within {limit}" if limit else f"Demand {lost}"
         size = 13 if len(rows) < 30 else 9 if len(rows) < 300 else 6.5 if len(rows) < 3000 else 4.5
         return Mark(
             "dots", shapes, label, VERMILION, size, outline=WHITE, symbol="cross", tips=hints

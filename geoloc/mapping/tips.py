@@ -66,21 +66,22 @@ def site_tips(sites: pd.DataFrame, names: pd.Series, role: str) -> pd.DataFrame:
     return _table(columns)
 
 
-def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series) -> pd.DataFrame:
+def demand_tips(demand: pd.DataFrame, here: Ints, names: pd.Series, cutoff: float) -> pd.DataFrame:
     """`here` is the number of demand points that each row stands for."""
     time, results = demand["travel_time"], _results(demand, "site")
     allotted = "served_share" in results
+    unknown = f"over {cutoff:g}" if cutoff < np.inf else "no route"
     columns = [
         ("Demand point ", pd.Series([str(label) for label in demand.index])),
         ("Others here", pd.Series(here - 1).map(lambda count: f"{count:,}" if count else "")),
         ("Allotted site" if allotted else "Nearest open site", _names_of(demand["site"], names)),
-        ("Trip (min)", _minutes(time, "no route").mask(time.isna(), "not served")),
+        ("Trip (min)", _minutes(time, unknown).mask(time.isna(), "not served")),
     ]
     if "least_time" in results:
         least = demand["least_time"].where(~demand["covered"])
         columns.append(("From the nearest candidate (min)", _minutes(least)))
     if "time_before" in results:
-        before = _minutes(demand["time_before"], "no route")
+        before = _minutes(demand["time_before"], unknown)
         columns.append(
             ("On today's roads (min)", before.where(demand["time_before"] > time + 0.05))
         )

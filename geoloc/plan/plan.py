@@ -396,6 +396,5 @@ class Plan:
             layers["roads"] = roads
         within = self._result.within
         standard = None if within is None else common_limit(within)
-        return plan_scene(
-            layers, caption, self._limit_words(), self._result.site_columns.keys(), standard
-        )
+        results, cutoff = self._result.site_columns.keys(), self._problem._cutoff
+        return plan_scene(layers, caption, self._limit_words(), results, standard, cutoff)

@@ -172,3 +172,10 @@ def test_measuring_without_the_plans_weights_says_so(county):
     with pytest.warns(gl.DataWarning, match="every point counts once"):
         gl.measure_on(plan, county[1])
     assert "counts once" not in str(gl.measure_on(plan, county[1], weight=1).notes)
+
+
+def test_a_map_does_not_call_a_long_trip_no_route(county):
+    plan = gl.evaluate(gl.Problem.on_network(*county, cutoff=1.5), sites=[0, 5])
+    (missed,) = plan._scene(None, "straight", None, None).layers["Demand not reached"]
+    assert missed.legend == "Demand beyond the cutoff of 1.5 min"
+    assert set(missed.tips["Trip (min)"]) == {"over 1.5"}
