@@ -32,8 +32,8 @@ def write_layer(table: pd.DataFrame, path: Path, **options: Any) -> None:
             kind = next(shape for shape in shapes if shape is not None).geom_type
             options["geometry_type"] = kind + " Z" * bool(shapely.has_z(shapes).any())
             options["use_arrow"] = True
-            starts = range(0, len(table), _ROWS_AT_ONCE)
-            parts = [table[low : low + _ROWS_AT_ONCE] for low in starts]
+            rows = _ROWS_AT_ONCE // 2  # appending is slower, as it keeps the index up to date
+            parts = [table[low : low + rows] for low in range(0, len(table), rows)]
     if path.suffix.lower() == ".shp":
         # Fields that were narrowed to fit the first part would not hold the others' numbers.
         options["layer_options"] = {"RESIZE": len(parts) == 1}

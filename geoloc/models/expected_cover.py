@@ -85,7 +85,7 @@ def expected_cover(
     verify(placed.sum() == fleet and (placed <= most).all(), "the whole fleet is housed")
     depth = reach @ placed
     chance = 1 - busy**depth
-    total = float(problem._weight @ chance)
+    total = float((problem._weight * chance).sum())
     share = total / float(problem._weight.sum())
     finding = (
         f"With {counted(fleet, 'vehicle')}, each busy {percent(busy)} of the time, "

@@ -55,7 +55,8 @@ class Service:
 
     @property
     def total_travel(self) -> float:
-        return float(self.weight[self.reached] @ self.time[self.reached])
+        # Not `@`, whose last digits depend on the number of threads, which a Dask worker limits.
+        return float((self.weight[self.reached] * self.time[self.reached]).sum())
 
     @property
     def covered_weight(self) -> float:

@@ -83,7 +83,7 @@ def break_ties(
     """
     ceiling = first.loss(start)
     ceiling += 1e-12 * abs(ceiling)
-    is_open, tie_break = start, None
+    is_open, tie_break, loss = start, None, np.inf
     while limits.remaining:
         # Sums of gains and losses leave rounding errors, so each step is checked afresh.
         after = first.swaps(is_open)
@@ -91,13 +91,13 @@ def break_ties(
         allowed = rules.swappable(is_open) & (after <= ceiling + noise)
         if not allowed.any():
             break
-        tie_break = tie_break or second()
+        if tie_break is None:
+            tie_break = second()
+            loss = tie_break.loss(is_open)
         step = _best_swap(tie_break, is_open, allowed)
-        if first.loss(step) > ceiling or not improves(
-            tie_break.loss(step), tie_break.loss(is_open)
-        ):
+        if first.loss(step) > ceiling or not improves(lower := tie_break.loss(step), loss):
             break
-        is_open = step
+        is_open, loss = step, lower
     return is_open
 
 

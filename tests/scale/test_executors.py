@@ -6,6 +6,7 @@ import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -205,3 +206,12 @@ def test_a_cluster_with_no_workers_is_not_waited_for_in_silence(run, problem, mo
             warnings.simplefilter("error", gl.DataWarning)
             with pytest.raises(gl.DataWarning, match="no workers yet"):
                 gl.sweep(gl.max_cover, problem, {"p": [1]}, within=3, executor=client)
+
+
+def test_a_long_sum_is_the_same_on_a_worker_with_fewer_threads(dask):
+    problem = gl.Problem.from_matrix(np.random.default_rng(0).uniform(1, 30, (60_000, 5)))
+    here, there = (
+        gl.sweep(gl.p_median, problem, {"p": [1, 2, 3, 4]}, executor=executor).table
+        for executor in (None, dask)
+    )
+    assert here.drop(columns=["seconds"]).equals(there.drop(columns=["seconds"]))
